@@ -1,0 +1,41 @@
+import warnings
+
+import numpy as np
+
+import mtd_gmm as mtd
+
+
+def quiet(*args, function=mtd.recover, **options):
+    """A fit whose doubts are left in its `warnings`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mtd.RecoveryWarning)
+        return function(*args, **options)
+
+
+def definition(records, size):
+    """The three autocorrelations of independent records, written out lag by lag."""
+    first, second, third = 0.0, np.zeros(size), np.zeros((size, size))
+    for record in records:
+        n = len(record)
+        y = np.concatenate([np.asarray(record, dtype=float), np.zeros(size)])
+        first += y.sum()
+        for a in range(size):
+            second[a] += np.sum(y[:n] * y[a : a + n])
+            for b in range(size):
+                third[a, b] += np.sum(y[:n] * y[a : a + n] * y[b : b + n])
+    total = sum(map(len, records))
+    return first / total, second / total, third / total
+
+
+def assert_moments(moments, expected, tolerance=1e-11):
+    """Equal to `tolerance` of the data's scale."""
+    if isinstance(expected, mtd.Moments):
+        assert (moments.n_samples, moments.n_missing) == (expected.n_samples, expected.n_missing)
+        expected = expected.first, expected.second, expected.third
+    scale = np.sqrt(np.max(expected[1]))
+    for order, got in enumerate((moments.first, moments.second, moments.third), 1):
+        np.testing.assert_allclose(got, expected[order - 1], rtol=0, atol=tolerance * scale**order)
+
+
+def z_scores(fit, truth):
+    return (fit.signal - truth) / fit.signal_se
