@@ -1,0 +1,108 @@
+"""Open every page in headless Chromium: python nbs/_builder/check.py [FOLDER].
+
+Fails on maths that did not render, a dead local link or image, and anything that a page loads
+from the network. Set CHROMIUM if the browser is not on the PATH.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from html.parser import HTMLParser
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+FLAGS = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--virtual-time-budget=20000",
+]
+
+
+def browser() -> str | None:
+    """The path of Chromium or Chrome."""
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+class Page(HTMLParser):
+    """What a page holds once its scripts have run."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.ids: set[str] = set()
+        self.links: list[str] = []
+        self.faults: list[str] = []
+        self.formulas = self.rendered = self.verbatim = 0
+        as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+            command = [
+                str(browser()),
+                *FLAGS,
+                *as_root,
+                f"--user-data-dir={profile}",
+                "--dump-dom",
+                path.as_uri(),
+            ]
+            self.feed(
+                subprocess.run(
+                    command, capture_output=True, check=True, text=True, timeout=120
+                ).stdout
+            )
+        if self.rendered < self.formulas:
+            self.faults.append(f"only {self.rendered} of {self.formulas} formulas rendered")
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        found = {name: value or "" for name, value in attrs}
+        self.ids.add(found.get("id", ""))
+        self.formulas += "math" in found.get("class", "").split()
+        self.rendered += tag == "mjx-container"
+        self.verbatim += tag in ("pre", "code", "script", "style")
+        if "data-mjx-error" in found:
+            self.faults.append(f"bad maths: {found['data-mjx-error']}")
+        if target := found.get("href") or found.get("src"):
+            if not urlsplit(target).scheme:
+                self.links.append(target)
+            elif tag != "a" and target.startswith("http"):
+                self.faults.append(f"loads {target} from the network")
+
+    def handle_endtag(self, tag: str) -> None:
+        self.verbatim -= tag in ("pre", "code", "script", "style")
+
+    def handle_data(self, data: str) -> None:
+        if not self.verbatim and re.search(r"\$|\{#eq-|@eq-|:::", data):
+            self.faults.append(f"markup left in the text: {data.strip()[:60]}")
+
+
+def faults(site: Path) -> list[str]:
+    """Everything that is wrong with the pages in `site`."""
+    paths = sorted(site.resolve().glob("*.html"))
+    with ThreadPoolExecutor(2) as pool:
+        pages = dict(zip(paths, pool.map(Page, paths)))
+    found = [] if pages else [f"{site} holds no pages"]
+    for path, page in pages.items():
+        for link in page.links:
+            parts = urlsplit(link)
+            target = (path.parent / unquote(parts.path)).resolve() if parts.path else path
+            if not target.exists() or (
+                target in pages and unquote(parts.fragment) not in pages[target].ids
+            ):
+                page.faults.append(f"dead link {link}")
+        found += [f"{path.name}: {fault}" for fault in dict.fromkeys(page.faults)]
+    return found
+
+
+if __name__ == "__main__":
+    if browser() is None:
+        raise SystemExit("Chromium was not found: install it, or set CHROMIUM to its path.")
+    problems = faults(Path(sys.argv[1] if len(sys.argv) > 1 else "_site"))
+    print("\n".join(problems) or "Every page renders, and every local link resolves.")
+    raise SystemExit(bool(problems))
