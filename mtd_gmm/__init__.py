@@ -6,6 +6,7 @@ from ._checks import RecoveryWarning
 from ._compute import compute_moments
 from ._gmm import JTest
 from ._moments import Moments
+from ._predict import predict_error
 from ._recover import recover
 from ._result import Recovery
 from ._simulate import Simulation, relative_error, simulate
@@ -17,6 +18,7 @@ __all__ = [
     "RecoveryWarning",
     "Simulation",
     "compute_moments",
+    "predict_error",
     "recover",
     "relative_error",
     "simulate",

@@ -66,7 +66,7 @@ def noise_spectrum(noise: Array, lags: Lags) -> Array:
 class Terms(NamedTuple):
     """The part of S that depends on how the copies are placed."""
 
-    products: Callable[[], Iterator[tuple[Array, Array]]]  # pairs (U, M)
+    products: Callable[[], Iterator[tuple[Array, Array | float]]]  # pairs (U, M); M may be a number
     spectrum: Array  # of the copies, on the grid of `noise_spectrum`
     overlap: bool = False  # whether three different copies can meet in one product
 
@@ -84,7 +84,7 @@ def placed(model: Model, theta: Array, noise: Array, excess: Array, origin: floa
     def between(spectrum: Array) -> Array:
         return np.fft.ifft2(spectrum * noise).real[v[:, None] - v, u[:, None] - u]
 
-    def products() -> Iterator[tuple[Array, Array]]:
+    def products() -> Iterator[tuple[Array, Array | float]]:
         mean, own = np.zeros((lags.count, len(v))), between(np.ones(noise.shape))
         for rate, view in zip(rates, views):
             padded = np.pad(view, [(n - 1, n - 1) for n in lags.box])
@@ -93,7 +93,7 @@ def placed(model: Model, theta: Array, noise: Array, excess: Array, origin: floa
             d = offset(d, origin, lags)
             mean += rate / rates.sum() * d
             if len(views) > 1:
-                yield d, rate * own
+                yield d, rate * (own[0, 0] if np.ptp(noise) <= 1e-12 * noise.max() else own)
         yield mean, between(excess_spectrum) + (rates[0] * own if len(views) == 1 else 0)
 
     return Terms(products, spectrum)
@@ -195,7 +195,7 @@ class Covariance:
         self.C, self.R = np.fft.ifft2([self.noise, self.terms.spectrum]).real
         self.scarcity = counts[0] / np.maximum(counts, 1)
 
-    def _bulk(self) -> Iterator[tuple[Array, Array]]:
+    def _bulk(self) -> Iterator[tuple[Array, Array | float]]:
         lags, n = self.lags, self.lags.n_pairs
         v, u = lags.steps.T
         columns, middle = np.eye(lags.count, 1 + n), np.zeros((1 + n, 1 + n))
@@ -217,7 +217,8 @@ class Covariance:
         lags, S = self.lags, np.zeros((select.count,) * 2, order="F")
         for U, M in self._bulk():
             Ut = select(U).T
-            S = blas.dgemm(1.0, blas.dgemm(1.0, M, Ut), Ut, 1.0, S, trans_a=True, overwrite_c=True)
+            left = blas.dgemm(1.0, M, Ut) if np.ndim(M) else M * Ut
+            S = blas.dgemm(1.0, left, Ut, 1.0, S, trans_a=True, overwrite_c=True)
         diagonal = np.diag_indices(select.count)
         S[diagonal] *= 1 + 1e-12 + 0.08 * (self.scarcity.mean() - 1)
         Ut = select(self._extra()).T
@@ -235,7 +236,7 @@ class Covariance:
         out = extra @ extra.T
         for U, M in self._bulk():
             left = B.T @ U
-            out += left @ M @ left.T
+            out += np.dot(left, M) @ left.T
         B = (B * np.sqrt(self.scarcity)[:, None])[lags.third]
         u, sides, variance = lags.points[lags.third, :, 1], lags.sides, self.C[0, 0]
         apex = np.column_stack(

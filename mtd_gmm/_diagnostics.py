@@ -3,14 +3,17 @@
 # %% auto #0
 __all__ = ['diagnose', 'warn']
 
-# %% ../nbs/460_diagnostics.ipynb #e78721e1
+# %% ../nbs/460_diagnostics.ipynb #25f449d2
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
+from ._alternatives import advice
 from ._checks import RecoveryWarning
 from ._inference import misfit
+from ._moments import Moments
+from ._noise import Correlated
 from ._problem import Problem
 from ._result import Recovery
 from ._search import Search, no_signal_pvalue
@@ -18,7 +21,7 @@ from ._settings import Settings
 
 # %% ../nbs/460_diagnostics.ipynb #6e2f3ab5
 def _about_the_model(
-    fit: Recovery, settings: Settings, problem: Problem, found: Search
+    fit: Recovery, settings: Settings, moments: Moments, problem: Problem, found: Search
 ) -> Iterator[str]:
     if fit.drift is not None and not settings.drift:
         yield (
@@ -30,8 +33,17 @@ def _about_the_model(
         yield (
             f"The model is rejected ({fit.j_test}), so the estimate may be biased; its errors were "
             "widened "
-            f"{np.sqrt(misfit(fit.j_test)):.2g} times. The size may be too small. See "
-            "plot_residuals()."
+            f"{np.sqrt(misfit(fit.j_test)):.2g} times. "
+            f"{advice(settings, moments, problem, found.fit.theta)} See also plot_residuals()."
+        )
+    if np.any(np.isinf(fit.density_se)) or (
+        isinstance(problem.model.noise, Correlated) and np.any(fit.density_se > fit.density / 3)
+    ):
+        yield (
+            "Only the shape of the signal is identified: its scale trades against the density, "
+            "and the noise "
+            "absorbs the difference. Give the noise's autocovariance, or the baseline if the "
+            "signal does not sum to zero."
         )
     area, lags = np.prod(fit.size), problem.lags
     limit = {"separated": area / np.prod(2 * np.array(lags.box) - 1), "arbitrary": 1 - 1e-9}.get(
@@ -68,7 +80,9 @@ def _about_the_data(fit: Recovery, problem: Problem, found: Search) -> Iterator[
         )
 
 
-def diagnose(fit: Recovery, settings: Settings, problem: Problem, found: Search) -> tuple[str, ...]:
+def diagnose(
+    fit: Recovery, settings: Settings, moments: Moments, problem: Problem, found: Search
+) -> tuple[str, ...]:
     """Every reason to doubt `fit`."""
     if (p := no_signal_pvalue(problem)) > 1e-3:
         return (
@@ -77,7 +91,7 @@ def diagnose(fit: Recovery, settings: Settings, problem: Problem, found: Search)
             "estimate is meaningless. Record more data, or check the channel and the size.",
         )
     doubts = [
-        *_about_the_model(fit, settings, problem, found),
+        *_about_the_model(fit, settings, moments, problem, found),
         *_about_the_data(fit, problem, found),
     ]
     if not fit.converged:

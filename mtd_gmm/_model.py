@@ -52,6 +52,7 @@ class Signal:
     def __init__(self, lags: Lags) -> None:
         self.lags, self.area = lags, int(np.prod(lags.box))
         self.n_params = self.area + 1
+        self.labels = np.arange(lags.count)  # moments that symmetry makes equal share a label
 
     @property
     def density_params(self) -> Any:
@@ -92,6 +93,10 @@ class Signal:
     def guess(self, shapes: Iterator[Array], density: float) -> Array:
         """Parameters to start from, given a supply of likely shapes for u."""
         return np.append(next(shapes), np.cbrt(density))
+
+    def canonical(self, params: Array) -> Array:
+        """The one to report, among parameters that give the same moments."""
+        return params
 
     def neighbours(self, params: Array, reach: int) -> Iterator[Array]:
         """The signal moved by 1 to `reach` samples: filled with zeros, then cyclically."""
@@ -189,9 +194,18 @@ class Model:
         add_background(jet, delta, noise, self.lags.sides)
         return jet
 
+    def typical_spacing(self, density: float) -> Array:
+        """The spacing's parameters when every legal arrangement is equally likely."""
+        return np.zeros(self.n_spacing)
+
+    def separation(self, theta: Array) -> Array | None:
+        """The pair-separation function, if the model has one."""
+        return None
+
     def pack(self, signal: Array, density: Any, variance: float, baseline: float = 0.0) -> Array:
-        """The parameters for copies that keep apart, in white noise."""
+        """The parameters for typical spacing and white noise."""
         theta = np.zeros(len(self.lower))
         theta[self.of_copies] = self.copies.pack(signal, density)
+        theta[self.of_spacing] = self.typical_spacing(density)
         theta[self.of_noise.start], theta[-1] = variance, baseline
         return theta

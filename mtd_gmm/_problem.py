@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['MAX_DENSE', 'standardise', 'Problem']
 
-# %% ../nbs/155_problem.ipynb #acda249d
+# %% ../nbs/155_problem.ipynb #440f1d5f
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,11 +14,11 @@ from scipy import linalg
 from ._checks import Array, finite
 from ._covariance import Covariance, Selection, window_covariance
 from ._gmm import Inverse, Objective, Weights
-from ._model import Model
+from ._model import Model, add_background
 from ._moments import Moments, averages, centred
 
 # %% ../nbs/155_problem.ipynb #1829d86c
-def standardise(moments: Moments) -> tuple[Moments, float, float]:
+def standardise(moments: Moments, sigma: float | None) -> tuple[Moments, float, float]:
     """The moments of `(y - origin) / unit`, the origin and the unit."""
     about_mean = centred(moments)
     if np.isnan(about_mean._sums[3]).sum() == np.isnan(moments._sums[3]).sum():
@@ -26,11 +27,11 @@ def standardise(moments: Moments) -> tuple[Moments, float, float]:
     variance = about_mean._sums[2, 1] / sums[0, 1]
     if variance <= 0:
         raise ValueError(
-            "The data are constant, so they hold no signal. Check the channel or column that was "
-            "read."
+            "The data are constant, so they hold no signal. Check the channel or column, or "
+            "rescale samples near 1e-200."
         )
     if np.isnan(variance):  # lag 0 is missing: any typical size will do
-        variance = np.nanmax(abs(sums[3] / np.maximum(sums[0], 1))) ** (2 / 3)
+        variance = np.nanmax(abs(sums[3] / np.maximum(sums[0], 1))) ** (2 / 3) + (sigma or 0) ** 2
     if not variance > 1e-190:
         raise ValueError(
             "The samples are so small that their cubes underflow, or every lag is missing. "
@@ -50,16 +51,18 @@ MAX_DENSE = 8400  # moments, enough for size 128; S then takes 560 MB
 class Problem:
     """Moments and a model for them, in working units."""
 
-    def __init__(self, moments: Moments, model: Model, labels: Array | None = None) -> None:
-        self.moments, self.origin, self.unit = standardise(moments)
+    def __init__(self, moments: Moments, model: Model, sigma: float | None = None) -> None:
+        self.moments, self.origin, self.unit = standardise(moments, sigma)
         self.model, self.lags, self.counts = model, model.lags, self.moments._sums[0]
         self.n_samples = moments.n_samples
         self.values = averages(self.moments, 0.0)
         self.movable = abs(self.values[0]) < 1e-3  # False if missing lags pin the centre
-        self.labels = np.arange(self.lags.count) if labels is None else labels
-        self.select = Selection(np.where(np.isnan(self.values), -1, self.labels))
-        self.dense = self.select.count <= MAX_DENSE
         repeats = (self.lags.sides == 0).sum(axis=1)
+        self.noise_unknown = sigma is None and bool(np.isnan(self.values[1]))
+        if self.noise_unknown:  # then no moment that depends on sigma can be used
+            self.values[self.lags.third][repeats > 0] = np.nan
+        self.select = Selection(np.where(np.isnan(self.values), -1, model.copies.labels))
+        self.dense = self.select.count <= MAX_DENSE and not self.noise_unknown
         self.white_variance = np.concatenate(
             [[1, 2], np.ones(self.lags.n_pairs - 1), np.array([1, 2, 0, 6])[repeats]]
         )
@@ -96,8 +99,30 @@ class Problem:
             return lambda B: S.between(B[select.group] * select.weight[:, None])
         return lambda B: B.T @ S.dense(select) @ B
 
+    def central(self) -> Array:
+        """The moments about the mean, with zero for those that are missing."""
+        jet = np.nan_to_num(self.values)[:, None]
+        add_background(jet, -jet[0], np.zeros((self.lags.n_pairs, 1)), self.lags.sides)
+        return np.where(np.isnan(self.values), 0, jet[:, 0])
+
+    def pure_noise(self) -> Array:
+        """The parameters that explain the data as noise alone."""
+        theta = np.zeros(len(self.model.lower))
+        theta[self.model.copies.density_params], theta[-1] = 0.5, self.values[0]
+        theta[self.model.of_noise] = np.linalg.lstsq(
+            self.model.slopes, self.central()[self.lags.second]
+        )[0]
+        return theta
+
+    @functools.cached_property
     def mild(self) -> Objective:
-        """Diagonal weights, which need no pilot."""
+        """The weights that are optimal for noise alone, and so need no pilot."""
+        return (
+            self.diagonal() if self.model.noise.name == "white" else self.optimal(self.pure_noise())
+        )
+
+    def diagonal(self) -> Objective:
+        """The weights that are optimal for white noise alone."""
         variance = (
             self.white_variance * self.select.weight * self.n_samples / np.maximum(self.counts, 1)
         )

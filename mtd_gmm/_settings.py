@@ -3,22 +3,29 @@
 # %% auto #0
 __all__ = ['SPACINGS', 'Settings', 'checked_weights']
 
-# %% ../nbs/452_settings.ipynb #0689a4d4
+# %% ../nbs/452_settings.ipynb #4c078615
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ._arbitrary import Arbitrary
 from ._checks import Array, Size, choice, finite, number, whole
+from ._compute import stored
+from ._covariance import noise_spectrum
+from ._dask import is_dask
 from ._lags import lags_of
 from ._model import Drifting, Model, Signal, White
 from ._moments import Moments, checked_size
+from ._noise import Correlated, Known
+from ._poisson import Poisson
 from ._problem import MAX_DENSE, Problem
 from ._records import sources
+from ._several import Signals
 
 # %% ../nbs/452_settings.ipynb #b38d4cb9
-SPACINGS = {"separated": Model}
+SPACINGS = {"separated": Model, "arbitrary": Arbitrary, "poisson": Poisson}
 
 
 @dataclass(frozen=True)
@@ -51,22 +58,41 @@ class Settings:
     ) -> "Settings":
         """The settings, or an error for a value or a combination that is not supported."""
         known = None if isinstance(noise, str) else finite("noise", noise)
-        settings = cls(
+        if known is not None:
+            if (
+                known.ndim != 1
+                or known[0] <= 0
+                or noise_spectrum(known, lags_of(1)).min() < -0.02 * known[0]
+            ):
+                raise ValueError(
+                    "noise is not an autocovariance: give a 1-D array from lag 0 until it has "
+                    "died out, or noise='correlated' to estimate it."
+                )
+            if sigma is not None and not np.isclose(number("sigma", sigma) ** 2, known[0], atol=0):
+                raise ValueError(
+                    "The autocovariance at lag 0 is sigma squared, and they disagree: leave sigma "
+                    "out."
+                )
+            sigma = np.sqrt(known[0])
+        return cls(
             checked_size(size),
             None if sigma is None else number("sigma", sigma, 0),
             None if baseline is None else number("baseline", baseline),
             choice("spacing", spacing, list(SPACINGS)),
-            "correlated" if known is not None else choice("noise", noise, ["white"]),
+            "correlated" if known is not None else choice("noise", noise, ["white", "correlated"]),
             known,
             whole("n_signals", n_signals),
             bool(rotations),
             None if n_coefficients is None else whole("n_coefficients", n_coefficients),
             None if drift is None else bool(drift),
-        )
-        for refused, reason in settings._conflicts():
+        ).validated()
+
+    def validated(self) -> "Settings":
+        """These settings, if they go together."""
+        for refused, reason in self._conflicts():
             if refused:
                 raise ValueError(reason)
-        return settings
+        return self
 
     def _conflicts(self) -> Iterator[tuple[bool, str]]:
         image = isinstance(self.size, tuple)
@@ -79,9 +105,20 @@ class Settings:
             self.n_coefficients is not None and not self.rotations,
             "n_coefficients applies only with rotations=True.",
         )
+        yield image, "Images are not supported."
         yield (
-            image or self.n_signals > 1 or self.autocovariance is not None,
-            "This model is not supported.",
+            self.n_signals > 1 and self.spacing == "arbitrary",
+            "Several signals are supported with spacing='separated' or 'poisson', not 'arbitrary'.",
+        )
+        yield (
+            bool(self.drift) and self.noise != "white",
+            "drift=True is supported with white noise only; noise='correlated' already includes "
+            "it.",
+        )
+        plain = self.spacing == "separated" and self.noise == "white" and self.n_signals == 1
+        yield (
+            not (plain or image) and np.max(self.size) > 128,
+            "Sizes above 128 are supported only for one separated signal in white noise.",
         )
 
     @property
@@ -91,11 +128,18 @@ class Settings:
 
     def model(self) -> Model:
         """The model, with nothing held."""
-        copies = Signal(lags_of(self.size))
+        lags = lags_of(self.size)
+        copies = Signal(lags) if self.n_signals == 1 else Signals(lags, self.n_signals)
         noise = Drifting() if self.drift else White()
+        if self.noise == "correlated":
+            noise = (
+                Correlated(lags.n_pairs)
+                if self.autocovariance is None
+                else Known(self.autocovariance)
+            )
         return SPACINGS[self.spacing](copies, noise)
 
-    def problem(self, moments: Moments) -> Problem:
+    def problem(self, moments: Moments, model: Model | None = None) -> Problem:
         """The fit of this model to `moments`, with what is known held fixed."""
         if moments._sums[0].min() < 2:
             raise ValueError(
@@ -103,10 +147,18 @@ class Settings:
                 "than the "
                 "signal. Give more data, or a smaller size."
             )
-        model = self.model()
-        problem = Problem(moments, model)
-        if self.sigma is not None:
-            problem.hold(model.of_noise.start, (self.sigma / problem.unit) ** 2)
+        model = model or self.model()
+        problem = Problem(moments, model, self.sigma)
+        if (
+            isinstance(model.noise, Correlated)
+            and np.isnan(problem.values[model.lags.second]).any()
+        ):
+            raise ValueError(
+                "noise='correlated' needs the second order at every lag: supply it, or give the "
+                "autocovariance."
+            )
+        if self.sigma is not None or problem.noise_unknown:
+            problem.hold(model.of_noise.start, ((self.sigma or 0) / problem.unit) ** 2)
         if self.baseline is not None:
             problem.hold(-1, (self.baseline - problem.origin) / problem.unit)
         if problem.select.count < (free := np.sum(model.lower < model.upper)):
@@ -116,15 +168,12 @@ class Settings:
             )
         return problem
 
-    def fields(self, problem: Problem, theta: Array) -> dict[str, Any]:
-        """What a `Recovery` records about its model."""
-        noise = theta[problem.model.of_noise] * problem.unit**2
+    def fields(self) -> dict[str, Any]:
+        """What a `Recovery` records of them."""
         fields = {
             name: getattr(self, name)
             for name in ("size", "spacing", "noise", "rotations", "sigma", "baseline")
         }
-        if isinstance(problem.model.noise, Drifting):
-            fields["drift"] = float(np.sqrt(noise[1]))
         return {name: value for name, value in fields.items() if value is not None}
 
 # %% ../nbs/452_settings.ipynb #b865a835
@@ -143,9 +192,12 @@ def checked_weights(weights: Any, size: Size, data: Any) -> str:
             raise ValueError(
                 "weights='window' is for recordings and sizes up to 128: use weights='optimal'."
             )
-        if any(isinstance(source, Moments | Iterator) for source in sources(data, 1)):
+        if any(
+            isinstance(source, Iterator) or is_dask(source) or stored(source)
+            for source in sources(data, 1)
+        ):
             raise ValueError(
-                "weights='window' needs the data, twice: pass arrays or paths, not moments or an "
-                "iterator, or use weights='optimal'."
+                "weights='window' needs the data, twice: pass arrays or paths, not moments, "
+                "iterators or Dask arrays, or use weights='optimal'."
             )
     return weights

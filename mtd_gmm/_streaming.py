@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Piece', 'moments_of', 'piece_of', 'join', 'chunk_length', 'progress_bar', 'run_pass']
 
-# %% ../nbs/410_streaming.ipynb #f3f058fc
+# %% ../nbs/410_streaming.ipynb #8ec3f984
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -16,7 +16,7 @@ from ._compiled import threaded_map
 from ._kernel import product_sums
 from ._lags import lags_of
 from ._moments import Moments
-from ._records import Record, Stream
+from ._records import Readable
 
 # %% ../nbs/410_streaming.ipynb #0e6dcd88
 class Piece(NamedTuple):
@@ -64,7 +64,7 @@ def chunk_length(size: Size) -> int:
 
 
 def _tasks(
-    records: Iterable[Record | Stream], size: Size, length: int
+    records: Iterable[Readable], size: Size, length: int
 ) -> Iterator[tuple[Array, bool, int]]:
     """Chunks, each with whether it starts a record, and how many NaN we put into it."""
     held: list[Array] = []
@@ -109,7 +109,7 @@ def progress_bar(progress: bool | None, **options: Any) -> Any:
 
 
 def run_pass(
-    records: Iterable[Record | Stream],
+    records: Iterable[Readable],
     size: Size,
     threads: int,
     bar: Any = None,

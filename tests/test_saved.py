@@ -1,0 +1,58 @@
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import assert_moments, definition
+
+import mtd_gmm as mtd
+
+FORMATS = Path(__file__).parent / "formats"  # one file of each version, never rewritten
+
+
+def test_version_1_moments():
+    y = np.sin(np.arange(50.0) ** 2) + 3
+    moments = mtd.Moments.load(FORMATS / "moments_v1.npz")
+    assert_moments(moments, definition([y[:20], y[21:]], 4))
+    assert (moments.size, moments.n_samples, moments.n_missing) == (4, 49, 1)
+    assert_moments(moments + mtd.compute_moments(y, 4), definition([y[:20], y[21:], y], 4))
+
+
+def test_version_1_result():
+    fit = mtd.Recovery.load(FORMATS / "recovery_v1.npz")  # of [1, 3, -1, 2] at sigma 1
+    assert abs(fit.signal - [1, 3, -1, 2]).max() < 4 * fit.signal_se.max() < 0.2
+    assert (fit.size, fit.n_samples, fit.j_test.dof, fit.weights) == (4, 100_000, 8, "optimal")
+    assert fit.covariance.shape == (7, 7) and "100,000 samples" in fit.summary()
+
+
+def test_a_result_comes_back_whole(tmp_path, pulse):
+    fit = mtd.recover(mtd.simulate(pulse, 100_000, density=0.2, snr=5, rng=0).measurement, 12)
+    fit.save(tmp_path / "fit")
+    np.testing.assert_equal(asdict(mtd.Recovery.load(tmp_path / "fit")), asdict(fit))
+
+
+def test_bad_files_are_named(tmp_path):
+    good = dict(np.load(FORMATS / "moments_v1.npz"))
+    header = json.loads(str(good["header"]))
+    cases = {
+        "upgrade": good | {"header": json.dumps(header | {"version": 99})},
+        "damaged": good | {"sums": np.array([print], dtype=object)},
+        "lacks part": good | {"sums": good["sums"][:, :3]},
+        "not written by": {"y": np.ones(3)},
+    }
+    for message, arrays in cases.items():
+        np.savez(tmp_path / "m.npz", **arrays)
+        with pytest.raises(ValueError, match=message):
+            mtd.Moments.load(tmp_path / "m.npz")
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    moments = mtd.compute_moments(np.arange(9), 3)
+    moments.save(tmp_path / "m.npz")
+    monkeypatch.setattr(np, "savez", lambda file, **arrays: file.write(b"half") / 0)
+    with pytest.raises(ZeroDivisionError):
+        (moments + moments).save(tmp_path / "m.npz")
+    assert (
+        mtd.Moments.load(tmp_path / "m.npz").n_samples == 9 and len(list(tmp_path.iterdir())) == 1
+    )
