@@ -44,14 +44,26 @@ def pair_excess(rate: float, box: tuple[int, int], grid: tuple[int, int]) -> Arr
         start[h] = q * free
     return (rate * np.where(u > 0, np.array(start)[u], 0) - rate**2)[None]
 
-# %% ../nbs/140_covariance.ipynb #1a474094
+# %% ../nbs/140_covariance.ipynb #7a94453c
+@compiled
+def _offset(columns: Array, delta: float, sides: Array) -> None:
+    start = len(columns) - len(sides)
+    first, second, third = columns[0], columns[1:start], columns[start:]
+    for k in range(len(sides)):
+        a, b, c = sides[k, 0], sides[k, 1], sides[k, 2]
+        for j in range(len(first)):
+            third[k, j] += delta * (
+                second[a, j] + second[b, j] + second[c, j] + 3 * delta * first[j]
+            )
+    for a in range(len(second)):
+        for j in range(len(first)):
+            second[a, j] += 2 * delta * first[j]
+
+
 def offset(columns: Array, delta: float, lags: Lags) -> Array:
     """How changes in the moments look after `delta` is added to every sample."""
-    first, second, moved = columns[0], columns[lags.second], columns.copy()
-    for side in lags.sides.T:
-        moved[lags.third] += (delta * second)[side]
-    moved[lags.third] += 3 * delta**2 * first
-    moved[lags.second] += 2 * delta * first
+    moved = np.array(columns, order="C")
+    _offset(moved, delta, lags.sides)
     return moved
 
 
@@ -131,12 +143,14 @@ def _add_pairings(S: Array, table: Array, points: Array, group: Array, weight: A
     middle = len(table) // 2
     for k in range(len(points)):
         p, q = middle - points[k, 1] + points[k, 0], middle - points[k, 2] + points[k, 0]
-        for l in range(len(points) if weight[k] else 0):
+        for l in range(k + 1 if weight[k] else 0):
             a, b, c = points[l, 0], points[l, 1], points[l, 2]
             total = table[p + b - a, q + c - a] + table[p + c - a, q + b - a]
             total += table[p + a - b, q + c - b] + table[p + c - b, q + a - b]
             total += table[p + a - c, q + b - c] + table[p + b - c, q + a - c]
-            S[group[k], group[l]] += weight[k] * weight[l] * total
+            if total:
+                S[group[k], group[l]] += weight[k] * weight[l] * total
+                S[group[l], group[k]] += weight[k] * weight[l] * total if l < k else 0
 
 # %% ../nbs/140_covariance.ipynb #f482cb1a
 def edge_columns(model: Model, theta: Array, counts: Array) -> Array:
@@ -150,7 +164,8 @@ def edge_columns(model: Model, theta: Array, counts: Array) -> Array:
             lines = max(n - counts[1 + lags.step_index[step]], 1)
             cuts = np.arange(1, size, 1 + size // 33)
             scale = np.sqrt(rate * lines / n * (size - 1) / len(cuts))
-            for part in (part for cut in cuts for part in np.split(view, [cut], axis)):
+            kept = [side for cut in cuts for side in (slice(cut), slice(cut, None))]
+            for part in (view[:, side] if axis else view[side] for side in kept):
                 columns.append(scale * (copy_jet(part, lags)[:, 0] - part.size / view.size * whole))
     return np.array(columns).T
 

@@ -121,7 +121,8 @@ def _add_products(y: Array, centre: float, plan: Plan, buffer: Array, sums: Arra
     """Add the products of `y - centre` to the tiles' `sums`, and return its plain sum."""
     height, pitch = buffer.shape
     margin, total = (pitch - plan.block) // 2, 0.0
-    z = buffer.ravel()[margin:]
+    samples, flat = y.ravel(), buffer.ravel()
+    z = flat[margin:]
     for top in range(y.shape[0]):
         for left in range(0, y.shape[1], plan.block):
             n = min(plan.block, y.shape[1] - left)
@@ -129,7 +130,10 @@ def _add_products(y: Array, centre: float, plan: Plan, buffer: Array, sums: Arra
             for row in range(height):
                 first = last = start - left + margin
                 if top + row < y.shape[0]:
-                    source, target = y[top + row, start:stop], buffer[row, first:]
+                    source, target = (
+                        samples[(top + row) * y.shape[1] + start :],
+                        flat[row * pitch + first :],
+                    )
                     for i in range(stop - start):
                         target[i] = source[i] - centre
                     last += stop - start

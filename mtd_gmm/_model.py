@@ -101,10 +101,11 @@ class Signal:
     def neighbours(self, params: Array, reach: int) -> Iterator[Array]:
         """The signal moved by 1 to `reach` samples: filled with zeros, then cyclically."""
         u = params[:-1].reshape(self.lags.box)
-        steps = [s for s in self.lags.steps if 0 < abs(s).max() <= reach]
+        (high, wide), steps = u.shape, self.lags.steps[1:]
+        steps, canvas = steps[abs(steps).max(axis=1) <= reach], np.zeros((3 * high, 3 * wide))
+        canvas[high:-high, wide:-wide] = u
         for v, h in (sign * s for s in steps for sign in (1, -1)):
-            padded = np.roll(np.pad(u, [(0, abs(v)), (0, abs(h))]), (v, h), (0, 1))
-            yield np.append(padded[: len(u), : u.shape[1]], params[-1])
+            yield np.append(canvas[high - v : 2 * high - v, wide - h : 2 * wide - h], params[-1])
         for step in steps if reach > 1 else []:
             yield np.append(np.roll(u, step, (0, 1)), params[-1])
 

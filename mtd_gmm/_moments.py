@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['MAX_SIZE', 'MAX_IMAGE_SIZE', 'recentre', 'checked_size', 'Moments', 'typical_sums', 'averages', 'centred']
 
-# %% ../nbs/120_moments.ipynb #2d5cc7f5
+# %% ../nbs/120_moments.ipynb #d00d944a
+import itertools
 import math
 from dataclasses import asdict, dataclass, replace
 
@@ -19,10 +20,11 @@ def recentre(sums: Array, order: Array, delta: float) -> Array:
     """The table of sums after `delta` is added to every sample."""
     moved = sums.copy()
     if delta:
-        for j in (1, 2, 3):
-            for i in range(j):
-                ways = np.array([math.comb(max(q - i, 0), j - i) for q in range(4)])
-                moved[j] += ways[order] * delta ** (j - i) * sums[i]
+        for q, (start, stop) in enumerate(itertools.pairwise(order.searchsorted([1, 2, 3, 4])), 1):
+            for j, i in itertools.combinations(range(q, -1, -1), 2):
+                moved[j, start:stop] += (
+                    math.comb(q - i, j - i) * delta ** (j - i) * sums[i, start:stop]
+                )
     return moved
 
 # %% ../nbs/120_moments.ipynb #98d2086f

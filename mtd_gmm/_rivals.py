@@ -3,13 +3,13 @@
 # %% auto #0
 __all__ = ['average_at', 'detect_and_average', 'paper_search']
 
-# %% ../nbs/471_rivals.ipynb #263813d4
+# %% ../nbs/471_rivals.ipynb #05e2687a
 import numpy as np
 from scipy.optimize import minimize
 from scipy.signal import find_peaks
 
 from ._checks import Array
-from ._gmm import Objective
+from ._gmm import Inverse, Objective
 from ._problem import Problem
 
 # %% ../nbs/471_rivals.ipynb #3a1a29f4
@@ -34,13 +34,14 @@ def detect_and_average(y: Array, size: int, count: int, rounds: int = 4) -> Arra
 def paper_search(problem: Problem, objective: Objective, rng: np.random.Generator) -> Array:
     """The paper's estimate, for a problem with known sigma and baseline."""
     size, theta = problem.lags.box[1], problem.model.lower.copy()
-    scale = 1 / objective.gram(np.concatenate([np.zeros(size), [1], theta[size + 1 :]]))[0, 0]
+    # BFGS depends on the objective's scale. The authors divide their window weights by N.
+    scale = 1 / problem.n_samples if isinstance(objective.weights, Inverse) else 1
 
     def value_and_gradient(point: Array) -> tuple[float, Array]:
         x, tau = point[:-1] / problem.unit, np.cbrt(point[-1])
         theta[: size + 1] = tau * np.append(x, 1)
         whitened = objective.weights.whiten(objective.residual(theta)[:, : size + 2])
-        row = scale * problem.n_samples * whitened[:, 0] @ whitened
+        row = scale * whitened[:, 0] @ whitened
         by_u, by_tau = 2 * row[1:-1], 2 * row[-1]
         return row[0], np.append(by_u * tau / problem.unit, (by_u @ x + by_tau) / (3 * tau**2))
 

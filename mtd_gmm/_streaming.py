@@ -89,11 +89,12 @@ def _tasks(
             if held:
                 yield release()
             fresh = True
-        for chunk in record.chunks(length):
+        share = (record.size or 0) // 2 + 1  # so that even a single chunk's worth uses two threads
+        for chunk in record.chunks(share if length // 8 <= share < length else length):
             # An iterator may fill the same buffer again, so its chunks are copied.
             held.append(chunk.copy() if record.size is None else chunk)
             count += chunk.size
-            if count >= length // 2 or isinstance(size, tuple):
+            if count >= length // 8 or isinstance(size, tuple):
                 yield release()
     if held:
         yield release()

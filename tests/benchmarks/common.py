@@ -1,0 +1,40 @@
+"""What the benchmarks share. They print figures; pytest does not collect them."""
+
+import platform
+import re
+import time
+from pathlib import Path
+
+import numba
+import numpy as np
+from threadpoolctl import threadpool_info
+
+import mtd_gmm as mtd
+from mtd_gmm._compiled import thread_count
+
+
+def describe_machine():
+    info = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    blas = next((lib for lib in threadpool_info() if lib["user_api"] == "blas"), {})
+    print(f"{name[1] if name else platform.processor()}, {thread_count(None)} cores;", end=" ")
+    print(f"NumPy {np.__version__}, Numba {numba.__version__},", end=" ")
+    print(f"{blas.get('internal_api')} kernel {blas.get('architecture')}")
+
+
+def timed(function):
+    """Seconds taken, and the result."""
+    start = time.perf_counter()
+    result = function()
+    return time.perf_counter() - start, result
+
+
+def peak_megabytes():
+    """This process's peak resident memory (Linux)."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1000
+
+
+def paper_setting(seed, size=21, n_samples=10**6, snr=1.0):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(size=size)
+    return mtd.simulate(x / np.linalg.norm(x), n_samples, density=0.2, snr=snr, rng=rng)

@@ -1,0 +1,54 @@
+"""Time and peak memory as the data and the size grow, each in a new process (Linux).
+
+python tests/benchmarks/scaling.py [SIZE ...]; it writes 4 GB to the temporary folder.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from common import describe_machine, paper_setting, timed
+
+import mtd_gmm as mtd
+
+REPORT = """
+import sys, time, warnings, mtd_gmm as mtd
+warnings.simplefilter("ignore")
+start = time.perf_counter()
+fit = mtd.recover(sys.argv[1], int(sys.argv[2]))
+peak = next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]
+print(f"{time.perf_counter() - start:.2f} s, {int(peak) / 1000:.0f} MB, {fit.weights} weights", end="")
+fit.save(sys.argv[1] + ".fit")
+"""
+
+
+def run(label, sim, path, parts=1):
+    with path.open("wb") as file:
+        shape = (parts * len(sim.measurement),)
+        np.lib.format.write_array_header_1_0(
+            file, {"descr": "<f8", "fortran_order": False, "shape": shape}
+        )
+        for k in range(parts):
+            mtd.simulate(
+                sim.signal, len(sim.measurement), density=0.2, sigma=sim.sigma, rng=k
+            ).measurement.tofile(file)
+    command = [sys.executable, "-c", REPORT, path, str(len(sim.signal))]
+    seconds, done = timed(
+        lambda: subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True)
+    )
+    error = mtd.relative_error(mtd.Recovery.load(f"{path}.fit").signal, sim.signal, align=True)
+    print(f"{label}: {done.stdout}, error {error:.2g}; {seconds:.2f} s with start-up")
+
+
+if __name__ == "__main__":
+    describe_machine()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "y.npy"
+        for label in ("first process", "second process"):
+            run(label, paper_setting(0), path)
+        for parts in (5, 50):
+            run(f"{0.08 * parts:g} GB file", paper_setting(0, n_samples=10**7), path, parts)
+        for size in map(int, sys.argv[1:] or [64, 128]):
+            run(f"size {size}", paper_setting(0, size), path)
