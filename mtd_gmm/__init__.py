@@ -8,6 +8,7 @@ from ._gmm import JTest
 from ._moments import Moments
 from ._predict import predict_error
 from ._recover import recover
+from ._refine import locate, plot_locations, refine
 from ._result import Recovery
 from ._simulate import Simulation, relative_error, simulate
 
@@ -18,8 +19,11 @@ __all__ = [
     "RecoveryWarning",
     "Simulation",
     "compute_moments",
+    "locate",
+    "plot_locations",
     "predict_error",
     "recover",
+    "refine",
     "relative_error",
     "simulate",
 ]

@@ -61,8 +61,10 @@ class Arbitrary(Model):
         return theta[self.of_spacing] * self.copies.unpack(theta[self.of_copies])[1]
 
 # %% ../nbs/200_spacing.ipynb #14c652d6
-def sampled_terms(model: Model, clean: Array, noise: Array, patch: tuple[int, int]) -> Terms:
-    """The `Terms` of the noiseless record `clean`, visited in patches of this shape."""
+def sampled_terms(
+    model: Model, clean: Array, noise: Array, patch: tuple[int, int], scale: float
+) -> Terms:
+    """`scale` times the `Terms` of the noiseless record `clean`, visited in patches."""
     lags, centred = model.lags, clean - clean.mean()
     padded = tuple(n + m for n, m in zip(clean.shape, noise.shape))
     autocovariance = np.fft.irfft2(abs(np.fft.rfft2(centred, padded)) ** 2, padded) / clean.size
@@ -93,9 +95,9 @@ def sampled_terms(model: Model, clean: Array, noise: Array, patch: tuple[int, in
                 if np.ptp(colour) > 1e-6 * colour[0]
                 else D * colour[0]
             )
-            yield D.reshape(lags.count, -1), 1 / (len(corners) * high * wide)
+            yield D.reshape(lags.count, -1), scale / (len(corners) * high * wide)
 
-    return Terms(products, np.fft.fft2(autocovariance[near]).real)
+    return Terms(products, scale * np.fft.fft2(autocovariance[near]).real)
 
 
 @placement_terms.register
@@ -114,8 +116,5 @@ def _arbitrary_terms(model: Arbitrary, theta: Array, noise: Array) -> Terms:
     )
     clean = np.zeros(gaps.sum() + size)
     plant(clean, x[None], np.cumsum(gaps), np.zeros(count, int))
-    thinner = np.sqrt(min(density * len(clean) / (size * count), 1))  # if the wait was capped
-    terms = sampled_terms(model, clean[None], noise, (1, 2048))
-    return Terms(
-        lambda: ((U, M * thinner**2) for U, M in terms.products()), terms.spectrum * thinner**2
-    )
+    scale = min(density * len(clean) / (size * count), 1)  # below 1 if the wait was capped
+    return sampled_terms(model, clean[None], noise, (1, min(2048, len(clean) // 4)), scale)

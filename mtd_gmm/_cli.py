@@ -110,6 +110,9 @@ def _add_recover(parser: argparse.ArgumentParser) -> None:
         help="default: optimal",
     )
     fit.add_argument(
+        "--refine", action="store_true", help="then maximise the exact likelihood (several passes)"
+    )
+    fit.add_argument(
         "--n-starts", type=int, metavar="N", help="starts of the search (default: as needed)"
     )
     fit.add_argument(
@@ -152,6 +155,12 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
         "--spacing", choices=SPACINGS, default="separated", help="default: separated"
     )
     parser.add_argument("--rotations", action="store_true", help="rotate each copy of an image")
+    parser.add_argument(
+        "--n-coefficients",
+        type=int,
+        metavar="N",
+        help="Fourier-Bessel functions in a rotating image",
+    )
     parser.add_argument(
         "--rng", "--seed", type=int, metavar="SEED", help="default: a new recording each time"
     )

@@ -4,7 +4,7 @@
 __all__ = ['check_outputs', 'check_kind', 'figure_format', 'save_figure', 'plain', 'load_array', 'reading_of', 'run_demo',
            'run_simulate', 'run_moments', 'as_json', 'run_recover', 'run_reproduce']
 
-# %% ../nbs/476_commands.ipynb #ced27238
+# %% ../nbs/476_commands.ipynb #2ab12569
 import contextlib
 import hashlib
 import json
@@ -23,6 +23,7 @@ from ._compiled import thread_count
 from ._compute import compute_moments, open_records
 from ._moments import Moments
 from ._recover import recover
+from ._refine import check_refinable, refine
 from ._result import Recovery
 from ._simulate import relative_error, simulate
 from ._storage import atomic, saved_kind, writable
@@ -154,6 +155,7 @@ def run_simulate(args: Namespace) -> int:
         sigma=args.sigma,
         spacing=args.spacing,
         rotations=args.rotations,
+        n_coefficients=args.n_coefficients,
         rng=rng,
     )
     with atomic(args.output) as file:
@@ -240,9 +242,18 @@ def run_recover(args: Namespace) -> int:
         "n_starts",
     ]
     options = {name: getattr(args, name) for name in names}
+    if args.refine:  # refuse before the first pass, not after it
+        plain_model = args.spacing != "poisson" and args.noise == "white" and args.n_signals == 1
+        check_refinable(
+            plain_model and np.ndim(args.size) == 0 and not (args.autocovariance or args.drift),
+            args.files,
+        )
+        options["drift"] = False
     if args.autocovariance:
         options["noise"] = load_array(args.autocovariance, 1)
     fit = recover(args.files, args.size, **options, **reading_of(args))
+    if args.refine:
+        fit = refine(fit, args.files, **reading_of(args))
     if args.output:
         fit.save(args.output)
     print(as_json(fit) if args.json else fit.summary())

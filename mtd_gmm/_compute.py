@@ -176,7 +176,7 @@ def sample_windows(data: Any, moments: Moments, reading: dict[str, Any]) -> Arra
     """Rows of `size` consecutive samples: all of them, or a sample from long data."""
     size = int(np.max(moments.size))
     share, rng, rows = (
-        min(2**17 / moments.n_samples, 1.0),
+        min(2**16 / moments.n_samples, 1.0),
         np.random.default_rng(0),
         [np.zeros((0, size))],
     )

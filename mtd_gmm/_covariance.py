@@ -35,7 +35,8 @@ def pair_excess(rate: float, box: tuple[int, int], grid: tuple[int, int]) -> Arr
     """The autocovariance of separated starts, without each start's own term, on a periodic grid."""
     v, u = (np.minimum(np.arange(n), n - np.arange(n)) for n in grid)
     if box[0] > 1:  # in the plane: none too close, and otherwise independent
-        return -(rate**2) * np.outer(v < 2 * box[0] - 1, u < 2 * box[1] - 1)
+        possible = min(rate, 1 / ((3 * box[0] - 2) * (3 * box[1] - 2)))  # or S would be indefinite
+        return -rate * possible * np.outer(v < 2 * box[0] - 1, u < 2 * box[1] - 1)
     gap = 2 * box[1] - 1
     q, free = 1 / max(1 / rate - gap + 1, 1), 0.0
     start = [1.0] + [0.0] * u.max()  # the chance of a start at each distance from a start
@@ -223,7 +224,7 @@ class Covariance:
                 yield offset(U, self.mean - self.centre, lags), M * self.scarcity.mean()
 
     def _extra(self) -> Array:
-        variety = self.model.copies.variety(self.theta[self.model.of_copies])
+        variety = self.model.variety(self.theta)
         columns = np.hstack([variety, edge_columns(self.model, self.theta, self.counts)])
         return offset(columns, self.theta[-1] - self.centre, self.lags)
 
@@ -246,20 +247,15 @@ class Covariance:
         return S
 
     def between(self, B: Array) -> Array:
-        """B' S B without forming S, for a recording in white noise."""
+        """B' S B without forming S, for white noise."""
         lags, extra = self.lags, B.T @ self._extra()
         out = extra @ extra.T
         for U, M in self._bulk():
             left = B.T @ U
             out += np.dot(left, M) @ left.T
         B = (B * np.sqrt(self.scarcity)[:, None])[lags.third]
-        u, sides, variance = lags.points[lags.third, :, 1], lags.sides, self.C[0, 0]
-        apex = np.column_stack(
-            [u[:, 2], u[:, 1], -u[:, 1]]
-        )  # the third point, from each side's start
-        line = variance**2 * self.R[0] + variance**3 / 3 * (np.arange(self.R.shape[1]) == 0)
+        line = self.C[0, 0] ** 2 * (self.R + self.C / 3)
         for side in range(lags.n_pairs):  # triples that share this side
-            k, which = np.nonzero(sides == side)
-            place = apex[k, which]
-            out += (1 if side else 2) * B[k].T @ line[place[:, None] - place] @ B[k]
+            k, (v, u) = lags.sharing(side)
+            out += (1 if side else 2) * B[k].T @ line[v[:, None] - v, u[:, None] - u] @ B[k]
         return out

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['reported', 'estimates', 'model_fields', 'misfit', 'infer']
 
-# %% ../nbs/455_inference.ipynb #f29d0b80
+# %% ../nbs/455_inference.ipynb #d6192559
 import math
 from typing import Any
 
@@ -14,6 +14,7 @@ from ._checks import Array
 from ._gmm import Fit, Inverse, JTest, Objective, j_test, sandwich
 from ._model import Drifting
 from ._problem import Problem
+from ._views import Rotating
 
 # %% ../nbs/455_inference.ipynb #978764c6
 def reported(problem: Problem, theta: Array) -> Array:
@@ -66,11 +67,18 @@ def estimates(
 # %% ../nbs/455_inference.ipynb #a1500a2e
 def model_fields(problem: Problem, theta: Array) -> dict[str, Any]:
     """What only some models report."""
-    model, noise = problem.model, theta[problem.model.of_noise] * problem.unit**2
+    model, copies, noise = (
+        problem.model,
+        problem.model.copies,
+        theta[problem.model.of_noise] * problem.unit**2,
+    )
     return {
         "drift": math.sqrt(noise[1]) if isinstance(model.noise, Drifting) else None,
         "autocovariance": None if model.noise.name == "white" else model.slopes @ noise,
         "separation": model.separation(theta),
+        "coefficients": copies.coefficients(theta[model.of_copies]) * problem.unit
+        if isinstance(copies, Rotating)
+        else None,
     }
 
 # %% ../nbs/455_inference.ipynb #883da830

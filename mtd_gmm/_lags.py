@@ -46,6 +46,12 @@ class Lags:
         self.points = points - points.min(axis=1, keepdims=True)  # from the bounding box's corner
         self.extent = self.points.max(axis=1)
 
+    def sharing(self, side: int) -> tuple[Array, Array]:
+        """The triples that have this pair as a side, and their third points from its start."""
+        k, which = np.nonzero(self.sides == side)
+        other = self.steps[self.sides[k, (which == 0).astype(int)]]
+        return k, other.T * np.where(which == 2, -1, 1)
+
     def pack(self, first: float, second: Array, third: Array) -> Array:
         """The vector of distinct moments of a recording."""
         return np.concatenate([[first], second, third[self.sides[:, 0], self.sides[:, 1]]])

@@ -199,6 +199,10 @@ class Model:
         """The spacing's parameters when every legal arrangement is equally likely."""
         return np.zeros(self.n_spacing)
 
+    def variety(self, theta: Array) -> Array:
+        """Columns whose outer products sum to the covariance of the moments without noise."""
+        return self.copies.variety(theta[self.of_copies])
+
     def separation(self, theta: Array) -> Array | None:
         """The pair-separation function, if the model has one."""
         return None

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Recovery']
 
-# %% ../nbs/445_result.ipynb #8f9f27eb
+# %% ../nbs/445_result.ipynb #47b77e97
 import html
 import textwrap
 from dataclasses import asdict, dataclass
@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ._basis import turned_to
 from ._checks import Array, Size, as_size, finite, number
 from ._gmm import JTest
 from ._lags import lags_of
-from ._plots import draw_residuals, draw_signal
+from ._plots import draw_images, draw_residuals, draw_signal
 from ._storage import PathLike, load_fields, save_fields
 from ._style import COLORS
 
@@ -70,6 +71,7 @@ class Recovery:
         Of correlated noise, at lags 0 to L - 1.
     separation : ndarray or None
         For arbitrary spacing: L / N times the number of neighbours at distances L to 2L - 2.
+        For images, at each offset from -(2L - 2) to 2L - 2.
     coefficients : ndarray or None
         Of a rotating image, in the Fourier-Bessel basis.
     log_likelihood : float or None
@@ -189,12 +191,33 @@ class Recovery:
         )
         return f'<table class="mtd-recovery tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
 
-    def plot(self, ax: Any = None, *, truth: ArrayLike | None = None, level: float = 0.95) -> Any:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        truth: ArrayLike | None = None,
+        level: float = 0.95,
+        micrograph: Any = None,
+    ) -> Any:
         """Draw the signal with its confidence band, and return the axes.
 
-        An image is drawn beside its standard errors, or alone if `ax` is given.
+        An image is drawn beside its standard errors, and the `truth` and a corner of the array
+        `micrograph` if they are given; on a given `ax` it is drawn alone.
         """
         known = None if truth is None else finite("truth", truth)
+        if isinstance(self.size, tuple):
+            if known is not None and self.rotations and known.shape == self.size:
+                known = turned_to(known, self.signal)
+            corner = (
+                None
+                if micrograph is None
+                else np.asarray(micrograph[: 20 * self.size[0], : 20 * self.size[1]], float)
+            )
+            return draw_images(ax, self.signal, self.signal_se, known, corner)
+        if micrograph is not None:
+            raise ValueError(
+                "micrograph applies to images; to draw a recording, use plot_locations."
+            )
         color = COLORS.get(
             self.weights if self.log_likelihood is None else "refined", COLORS["other"]
         )

@@ -26,13 +26,11 @@ def shapes(problem: Problem, rng: np.random.Generator) -> Iterator[Array]:
     ring[tuple(lags.steps.T)] = ring[tuple(-lags.steps.T)] = second
     power = np.fft.fft2(ring).real
     amplitude = np.sqrt(power - power.min() + 1e-3 * np.ptp(power) + 1e-30)
-    a, b = lags.steps[lags.sides[:, 0]], lags.steps[lags.sides[:, 1]]
-    apex = np.stack([b, a, -a], axis=1)  # the third point, from the start of each side
     for attempt in itertools.count():
-        k, which = np.nonzero(lags.sides == (rng.integers(lags.n_pairs) if attempt else 0))
+        k, (v, h) = lags.sharing(int(rng.integers(lags.n_pairs)) if attempt else 0)
         if attempt % 2 == 0 and third[k].any():
             canvas = np.zeros(ring.shape)
-            canvas[tuple((apex[k, which] + [height - 1, width - 1]).T)] = third[k]
+            canvas[v + height - 1, h + width - 1] = third[k]
         else:
             canvas = np.fft.ifft2(amplitude * np.fft.fft2(rng.normal(size=ring.shape))).real
         windows = np.lib.stride_tricks.sliding_window_view(canvas, lags.box)
@@ -129,6 +127,8 @@ def search(problem: Problem, rng: np.random.Generator, n_starts: int | None = No
     mild, supply, far = problem.mild, starts(problem, rng), max(problem.lags.box) - 1
     cheap = is_cheap(problem)
     rounds = [(2, 1), (8, far), (24, far)] if cheap else [(2, 1), (6, 2)]
+    if problem.lags.box[0] > 1:
+        rounds = [(8, 1), (24, 2)]
     if n_starts is not None:
         rounds = [(n_starts, rounds[-1][1])]
     minima: list[Fit] = []

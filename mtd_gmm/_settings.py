@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['SPACINGS', 'Settings', 'checked_weights']
 
-# %% ../nbs/452_settings.ipynb #4c078615
+# %% ../nbs/452_settings.ipynb #cf6d21f3
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from ._arbitrary import Arbitrary
+from ._basis import basis_of
 from ._checks import Array, Size, choice, finite, number, whole
 from ._compute import stored
 from ._covariance import noise_spectrum
+from ._crowded import Crowded
 from ._dask import is_dask
 from ._lags import lags_of
 from ._model import Drifting, Model, Signal, White
@@ -23,6 +25,7 @@ from ._poisson import Poisson
 from ._problem import MAX_DENSE, Problem
 from ._records import sources
 from ._several import Signals
+from ._views import Rotating
 
 # %% ../nbs/452_settings.ipynb #b38d4cb9
 SPACINGS = {"separated": Model, "arbitrary": Arbitrary, "poisson": Poisson}
@@ -92,6 +95,8 @@ class Settings:
         for refused, reason in self._conflicts():
             if refused:
                 raise ValueError(reason)
+        if self.rotations:
+            basis_of(lags_of(self.size).box[0], self.n_coefficients)
         return self
 
     def _conflicts(self) -> Iterator[tuple[bool, str]]:
@@ -105,7 +110,19 @@ class Settings:
             self.n_coefficients is not None and not self.rotations,
             "n_coefficients applies only with rotations=True.",
         )
-        yield image, "Images are not supported."
+        yield (
+            self.rotations and np.ptp(self.size) > 0,
+            "rotations=True needs a square size, such as (9, 9).",
+        )
+        yield (
+            image and (self.noise != "white" or self.n_signals > 1 or self.spacing == "poisson"),
+            "Images are supported for one signal in white noise, with spacing='separated' or "
+            "'arbitrary'.",
+        )
+        yield (
+            image and self.spacing == "arbitrary" and not self.rotations,
+            "For images, spacing='arbitrary' is supported only with rotations=True.",
+        )
         yield (
             self.n_signals > 1 and self.spacing == "arbitrary",
             "Several signals are supported with spacing='separated' or 'poisson', not 'arbitrary'.",
@@ -136,6 +153,11 @@ class Settings:
                 Correlated(lags.n_pairs)
                 if self.autocovariance is None
                 else Known(self.autocovariance)
+            )
+        if self.rotations:
+            rotating = Rotating(lags, basis_of(lags.box[0], self.n_coefficients))
+            return (
+                Crowded(rotating, noise) if self.spacing == "arbitrary" else Model(rotating, noise)
             )
         return SPACINGS[self.spacing](copies, noise)
 

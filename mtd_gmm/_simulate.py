@@ -3,13 +3,15 @@
 # %% auto #0
 __all__ = ['place', 'least_gap', 'Simulation', 'noise_level', 'plant', 'simulate', 'copy_counts', 'relative_error']
 
-# %% ../nbs/100_model.ipynb #011a9324
+# %% ../nbs/100_model.ipynb #4d902a68
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Seed, Size, as_size, choice, finite, generator, number
+from ._basis import Basis, basis_for, basis_of, turned_to
+from ._checks import Array, Seed, Size, as_size, choice, finite, generator, number, whole
+from ._micrographs import plant_images, scatter
 
 # %% ../nbs/100_model.ipynb #0d6ab72e
 def place(count: int, places: int, gap: int, rng: np.random.Generator) -> Array:
@@ -95,6 +97,7 @@ def simulate(
     spacing: str = "separated",
     rotations: bool = False,
     rng: Seed = None,
+    n_coefficients: int | None = None,
 ) -> Simulation:
     """Plant copies of a signal at random positions and add white Gaussian noise.
 
@@ -111,20 +114,39 @@ def simulate(
     spacing : {"separated", "arbitrary", "poisson"}
         Copies keep a signal's length apart, may touch, or may overlap.
     rotations : bool
-        Turn each copy of an image by a uniformly random angle.
+        Turn each copy of an image by a uniformly random angle. The image is first replaced by
+        its closest match in the Fourier-Bessel basis, which is the result's `signal`.
     rng : int or numpy.random.Generator, optional
         The seed. The default gives a new recording each time.
+    n_coefficients : int, optional
+        The size of that basis. By default that of `recover`, or a larger one that holds the
+        image exactly.
     """
     x, shape, rng = finite("signal", signal), as_size("shape", shape), generator(rng)
     densities = finite("density", density).ravel()
     if densities.min() < 0:
         raise ValueError(f"density must not be negative, but is {densities.min()}.")
-    if isinstance(shape, tuple):
-        raise ValueError("Images are not supported.")
-    if rotations:
+    if rotations and not (isinstance(shape, tuple) and x.ndim == 2 and len(x) == x.shape[1]):
         raise ValueError(
-            "rotations=True needs an image: give a 2-D signal and a pair as the shape."
+            "rotations=True needs an image: give a square signal and a pair as the shape."
         )
+    if n_coefficients is not None and not rotations:
+        raise ValueError("n_coefficients applies only with rotations=True.")
+    if isinstance(shape, tuple):
+        if x.ndim != 2 or len(densities) != 1 or (np.array(shape) < x.shape).any():
+            raise ValueError(
+                f"A micrograph of shape {shape} needs one image that fits in it, and one density; "
+                f"the signal has shape {x.shape}."
+            )
+        basis = None
+        if rotations:
+            basis = (
+                basis_for(x)
+                if n_coefficients is None
+                else basis_of(len(x), whole("n_coefficients", n_coefficients))
+            )
+            x = (basis.images @ basis.expand(x)).reshape(x.shape)
+        return _micrograph(x, shape, densities, noise_level(x, snr, sigma), spacing, basis, rng)
     signals = np.atleast_2d(x)
     if x.ndim not in (1, 2) or len(densities) != len(signals):
         raise ValueError(
@@ -143,6 +165,24 @@ def simulate(
     )
 
 
+def _micrograph(
+    x: Array,
+    shape: tuple[int, int],
+    densities: Array,
+    sigma: float,
+    spacing: str,
+    basis: Basis | None,
+    rng: np.random.Generator,
+) -> Simulation:
+    count = int(copy_counts(densities, x.size, shape[0] * shape[1])[0])
+    gap = np.array([least_gap(spacing, n) for n in x.shape])
+    positions = scatter(count, np.array(shape) - x.shape + 1, gap, rng)
+    angles = None if basis is None else rng.uniform(0, 2 * np.pi, count)
+    y = rng.normal(0, sigma, shape)
+    plant_images(y, x, positions, basis, angles)
+    return Simulation(y, x, positions, sigma, count * x.size / y.size, np.zeros(count, int), angles)
+
+
 def copy_counts(densities: Array, size: int, n_samples: int) -> Array:
     """How many copies of each signal give these densities."""
     counts = np.rint(densities * n_samples / size).astype(int)
@@ -159,7 +199,7 @@ def relative_error(estimate: ArrayLike, truth: ArrayLike, *, align: bool = False
     Parameters
     ----------
     estimate, truth : array_like
-        Signals or images of the same shape.
+        Signals or images of the same shape. To align several signals, compare them one by one.
     align : bool
         Take the best shift, cyclic or filled with zeros; for a square image, also the
         best rotation.
@@ -180,4 +220,6 @@ def relative_error(estimate: ArrayLike, truth: ArrayLike, *, align: bool = False
         candidates = [
             np.roll(z, s, axes)[window] for z in (guess, padded) for s in np.ndindex(z.shape)
         ]
+        if x.ndim == 2 and len(x) == x.shape[1]:
+            candidates += [turned_to(np.rot90(guess, k), x) for k in range(4)]
     return float(min(np.linalg.norm(z - x) for z in candidates) / np.linalg.norm(x))
