@@ -30,15 +30,33 @@ website:
           - 175_prediction.ipynb
           - 180_experiments.ipynb
           - 190_calibration.ipynb
+      - section: Guides
+        contents:
+          - 500_files.ipynb
+          - 510_heartbeat.ipynb
+          - 520_doubts.ipynb
+          - 530_choosing.ipynb
       - section: Other models
         contents:
           - 200_spacing.ipynb
           - 210_poisson.ipynb
           - 220_noise.ipynb
           - 230_several.ipynb
+          - 250_likelihood.ipynb
+          - 260_refine.ipynb
+      - section: Images
+        contents:
+          - 300_basis.ipynb
+          - 305_micrographs.ipynb
+          - 310_views.ipynb
+          - 320_crowding.ipynb
+          - 330_image_tutorial.ipynb
+          - 340_image_experiments.ipynb
       - section: Reference
         contents:
           - 900_api.ipynb
+          - 910_command_line.ipynb
+          - 920_contributing.ipynb
       - section: Engineering
         contents:
           - 400_kernel.ipynb
@@ -57,8 +75,10 @@ website:
           - 455_inference.ipynb
           - 458_alternatives.ipynb
           - 460_diagnostics.ipynb
+          - 465_sweep.ipynb
           - 471_rivals.ipynb
           - 472_trials.ipynb
+          - 473_wider_trials.ipynb
           - 474_reproduce.ipynb
           - 476_commands.ipynb
           - 478_cli.ipynb

@@ -28,13 +28,13 @@ class Rows:
 
     def __init__(self, shape: tuple[int, ...], dtype: Any, read: Any) -> None:
         self.shape, self.dtype, self.read = shape, np.dtype(dtype), read
-        self.last: tuple[int, Any] = -1, None
+        self.last: tuple[int | None, Any] = None, None
 
     def __getitem__(self, index: tuple[Any, ...]) -> Array:
         if isinstance(index[0], slice):
             return self.read(*index[0].indices(self.shape[0])[:2])[:, *index[1:]]
-        if self.last[0] != index[0]:
-            self.last = index[0], self.read(index[0], index[0] + 1)[0]
+        if self.last[0] != (row := index[0] % self.shape[0]):
+            self.last = row, self.read(row, row + 1)[0]
         return self.last[1][index[1:]]
 
 

@@ -37,16 +37,30 @@ def _evidence(z: Array, chain: Chain) -> Array:
     for k in range(size):  # samples that lie outside the record
         s[: size - 1 - k] += 0.5 * chain.x[k] ** 2
         s[len(s) - k :] += 0.5 * chain.x[k] ** 2
-    s /= chain.variance
+    s *= 1 / chain.variance
     return s
 
-# %% ../nbs/250_likelihood.ipynb #723dfd15
+# %% ../nbs/250_likelihood.ipynb #a5efce98
+@compiled
+def _exp(s: float) -> float:
+    """e to the s for s up to 200, to 13 digits, in a form that the compiler can vectorise."""
+    u, value = max(s, -200.0) / 512, 1.0
+    for n in range(13, 0, -1):
+        value = 1 + value * (u * (1 / n))
+    for _ in range(9):
+        value *= value
+    return value
+
+
 @compiled
 def _backward(s: Array, chain: Chain, first: int, last: int) -> tuple[Array, Array, float]:
     """h; log b over the first g positions, less log b[first]; and log(b[first] / b[last])."""
     n, gap, start, stay = len(s), chain.gap, math.log(chain.q), math.log1p(-chain.q)
     h, at_first, at_last = np.empty(n), 0.0, 0.0
-    if s.max() > 200:
+    large = 0
+    for t in range(n):
+        large += s[t] > 200
+    if large:
         b = np.zeros(n + gap)
         for t in range(n - 1, -1, -1):
             without, within = stay + b[t + 1], start + s[t] + b[t + gap]
@@ -54,20 +68,21 @@ def _backward(s: Array, chain: Chain, first: int, last: int) -> tuple[Array, Arr
             b[t] = max(without, within) + (math.log1p(ratio) if ratio else 0.0)
             h[t] = (1 if within > without else ratio) / (1 + ratio)
         return h, b[:gap] - b[first], b[first] - b[last]
-    b, scale = np.ones(n + gap), 0.0
+    b, now, scale = np.ones(n + gap), 1.0, 0.0
     for t in range(n):
-        h[t] = chain.q * math.exp(s[t])
+        h[t] = chain.q * _exp(s[t])
     for t in range(n - 1, -1, -1):
         within = h[t] * b[t + gap]
-        b[t] = (1 - chain.q) * b[t + 1] + within
-        h[t] = within / b[t]
-        if not 1e-60 < b[t] < 1e60:
-            scale += math.log(b[t])
-            b[t : t + gap] *= 1 / b[t]
+        b[t] = now = (1 - chain.q) * now + within
+        h[t] = within / now
+        if not 1e-60 < now < 1e60:
+            for j in range(t, t + gap):
+                b[j] /= now
+            now, scale = 1.0, scale + math.log(now)
         if t == last:
-            at_last = math.log(b[t]) + scale
+            at_last = math.log(now) + scale
         if t == first:
-            at_first = math.log(b[t]) + scale
+            at_first = math.log(now) + scale
     return h, np.log(b[:gap]) + scale - at_first, at_first - at_last
 
 # %% ../nbs/250_likelihood.ipynb #c95f6f23
@@ -92,8 +107,8 @@ def _lost(
     z: Array, s: Array, h: Array, free: Array, entry: Array, chain: Chain, first: int, last: int
 ) -> Array:
     x, gap, size, precision = chain.x, chain.gap, len(chain.x), 1 / chain.variance
-    ring = 1 << int(math.log2(gap) + 1)
-    V, delta = np.zeros((ring, size + 3)), np.zeros(size + 3)
+    mask = (2 << int(math.log2(gap))) - 1  # V is a ring that holds the next g positions
+    V, delta = np.zeros((mask + 1, size + 3)), np.zeros(size + 3)
     lost, batch, filled, mass = (
         np.zeros((size + 3, size + 3)),
         np.zeros((128, size + 3)),
@@ -101,10 +116,19 @@ def _lost(
         x.sum(),
     )
     for t in range(len(s) - 1, first - 1, -1):
-        now, after, beyond = t & (ring - 1), (t + 1) & (ring - 1), (t + gap) & (ring - 1)
-        window = z[t:]
+        # Unsigned indices spare the test for negative ones, which would stop vectorisation.
+        now, after, beyond = (
+            np.uintp(t & mask),
+            np.uintp((t + 1) & mask),
+            np.uintp((t + gap) & mask),
+        )
+        if h[t] < 1e-14:  # no copy starts here, so V only loses q
+            for k in range(size + 3):
+                V[now, k] = V[after, k]
+            V[now, size] -= chain.q
+            continue
         for k in range(size):
-            delta[k] = (window[k] - x[k]) * precision
+            delta[k] = (z[np.uintp(t + k)] - x[k]) * precision
         delta[size], delta[size + 1], delta[size + 2] = 1, -s[t] * precision, -mass * precision
         if t < size - 1 or t > len(s) - size:
             for k in range(size):
@@ -112,13 +136,14 @@ def _lost(
                     delta[k], delta[size + 2] = 0, delta[size + 2] + x[k] * precision
         for k in range(size + 3):
             delta[k] += V[beyond, k] - V[after, k]
+        chance = h[t]
         for k in range(size + 3):
-            V[now, k] = V[after, k] + h[t] * delta[k]
+            V[now, k] = V[after, k] + chance * delta[k]
         V[now, size] -= chain.q
-        weight = free[t] * h[t] * (1 - h[t])
-        if t < last and weight > 1e-14:
+        weight = math.sqrt(free[t] * chance * (1 - chance))
+        if t < last and weight > 1e-5:
             for k in range(size + 3):
-                batch[filled, k] = math.sqrt(weight) * delta[k]
+                batch[np.uintp(filled), k] = weight * delta[k]
             filled += 1
             if filled == len(batch):
                 lost += batch.T @ batch

@@ -217,7 +217,7 @@ def build_parser() -> argparse.ArgumentParser:
         "experiments",
         nargs="*",
         metavar="EXPERIMENT",
-        help="default: example length snr calibration",
+        help="paper (the default), models, images, or the name of one table",
     )
     again.add_argument(
         "-o", "--output", default="reproduction", metavar="FOLDER", help="default: %(default)s"

@@ -265,9 +265,9 @@ def run_recover(args: Namespace) -> int:
 
 
 def run_reproduce(args: Namespace) -> int:
-    from mtd_gmm._reproduce import PAPER, design, reproduce  # imports much of SciPy
+    from mtd_gmm._reproduce import design, reproduce  # imports much of SciPy
 
-    trials = design(list(dict.fromkeys(args.experiments or PAPER)), args.quick)
+    trials = design(args.experiments or ["paper"], args.quick)
     for table in reproduce(
         trials, Path(args.output).expanduser(), thread_count(args.processes), args.progress
     ):

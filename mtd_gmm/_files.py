@@ -82,8 +82,9 @@ def _variable(arrays: Arrays, ndim: int, wanted: str | None) -> str:
     shaped = [name for name in names if sum(n > 1 for n in arrays[name].shape) >= ndim]
     sizes = {name: int(np.prod(arrays[name].shape)) for name in shaped}
     large = [name for name in shaped if sizes[name] >= min(1000, max(sizes.values()) / 10)]
-    heads = [_head(arrays[name], -1) for name in large]
-    likely = [large[j] for j in plausible(large, heads)] if ndim == 1 else large
+    likely = large
+    if ndim == 1 and len(large) > 1:
+        likely = [large[j] for j in plausible(large, [_head(arrays[name], -1) for name in large])]
     return names[choose(names, [names.index(name) for name in likely or names], wanted, "variable")]
 
 

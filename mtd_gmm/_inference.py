@@ -91,26 +91,28 @@ def infer(
     problem: Problem,
     objective: Objective,
     fit: Fit,
-    efficient: Objective | None,
+    efficient: tuple[Objective, Array] | None,
     centre: float = 0.0,
 ) -> dict[str, Any]:
-    """The fields of a `Recovery`. `efficient` has optimal weights, if S could be formed."""
+    """The fields of a `Recovery`. `efficient` is the optimal objective and its minimum, if any."""
     columns = np.append(True, objective.lower < objective.upper)
     residual = objective.residual(fit.theta)[:, columns]
-    between = None if objective is efficient else problem.between(fit.theta, centre)
+    between = (
+        None if efficient and objective is efficient[0] else problem.between(fit.theta, centre)
+    )
     covariance, undetermined = sandwich(residual[:, 1:], objective.weights, between)
     if efficient is None:
         test = JTest(math.nan, 0, "S is too large to invert at this size")
         scaled = objective.weights.whiten(residual[:, :1])[:, 0]
     else:
-        assert isinstance(efficient.weights, Inverse)
-        best = covariance
-        if objective is not efficient:
-            residual = efficient.residual(fit.theta)[:, columns]
-            best = sandwich(residual[:, 1:], efficient.weights, None)[0]
+        (optimal, theta), best = efficient, covariance
+        assert isinstance(optimal.weights, Inverse)
+        if objective is not optimal:
+            residual = optimal.residual(theta)[:, columns]
+            best = sandwich(residual[:, 1:], optimal.weights, None)[0]
         test, variance = (
-            j_test(residual, efficient.weights, problem.n_samples),
-            efficient.weights.variance,
+            j_test(residual, optimal.weights, problem.n_samples),
+            optimal.weights.variance,
         )
         absorbed = np.einsum(
             "kp,kp->k", np.einsum("kp,pq->kq", residual[:, 1:], best), residual[:, 1:]

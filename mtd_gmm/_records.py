@@ -101,7 +101,7 @@ def split(
     if ndim == 2:
         if channel is not None:
             raise ValueError("channel applies to recordings, not micrographs: leave it out.")
-        axes = long[-2:]
+        axes = [0, 1] if len(shape) == 2 else long[-2:]
         if len(axes) < 2 or len(long) > 3:
             raise ValueError(
                 "size is a pair, so the data must be an image or a stack of images, not of shape "

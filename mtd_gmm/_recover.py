@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['reweigh', 'solve', 'explains', 'noise_from_misfit', 'recover']
 
-# %% ../nbs/170_recovery.ipynb #2398d595
+# %% ../nbs/170_recovery.ipynb #b9caeb6e
 from dataclasses import replace
 from typing import Any
 
@@ -13,20 +13,20 @@ from numpy.typing import ArrayLike
 from ._checks import Array, Seed, Size, generator, whole
 from ._compute import compute_moments, sample_windows, stored
 from ._diagnostics import diagnose, warn
-from ._gmm import JTest, Objective, minimize
+from ._gmm import Fit, JTest, Objective, minimize
 from ._inference import infer, model_fields
 from ._problem import Problem
 from ._records import sources
 from ._result import Recovery
-from ._search import Search, climb, search
+from ._search import Search, climb, polish, search
 from ._settings import Settings, checked_weights
 
 # %% ../nbs/170_recovery.ipynb #ae20dce8
 def reweigh(
-    problem: Problem, found: Search, weights: Any, windows: Array | None
-) -> tuple[Objective, Search, float]:
+    problem: Problem, pilot: Array, weights: Any, windows: Array | None
+) -> tuple[Objective, Fit, float]:
     """The objective for weights other than the optimal, its minimum, and its centre."""
-    pilot, model = found.fit.theta, problem.model
+    model = problem.model
     centre = problem.centre_of(pilot) if model.lower[-1] == model.upper[-1] else 0.0
     if windows is not None:
         matrix = problem.window(windows, centre)
@@ -34,7 +34,7 @@ def reweigh(
         matrix = problem.equal(pilot) if isinstance(weights, str) else problem.given(weights)
     objective = problem.objective(matrix, centre)
     fit = climb(problem, objective, minimize(objective, pilot))[0]
-    return objective, found._replace(fit=minimize(objective, fit.theta, 1e-11, steps=500)), centre
+    return objective, polish(objective, fit.theta), centre
 
 
 def solve(
@@ -46,16 +46,16 @@ def solve(
 ) -> tuple[dict[str, Any], Search]:
     """Search, weigh and infer: the numbers of a `Recovery`, and what the search found."""
     found, name = search(problem, rng, n_starts), weights if isinstance(weights, str) else "given"
-    objective, final, centre = found.objective, found, 0.0
+    objective, final, centre = found.objective, found.fit, 0.0
     if name != "optimal":
-        objective, final, centre = reweigh(problem, found, weights, windows)
-    model, theta = problem.model, final.fit.theta.copy()
+        objective, final, centre = reweigh(problem, found.fit.theta, weights, windows)
+    model, theta = problem.model, final.theta.copy()
     theta[model.of_copies] = model.copies.canonical(theta[model.of_copies])
     fields = infer(
         problem,
         objective,
-        final.fit._replace(theta=theta),
-        found.objective if problem.dense else None,
+        final._replace(theta=theta),
+        (found.objective, found.fit.theta) if problem.dense else None,
         centre,
     )
     fields |= model_fields(problem, theta)

@@ -68,7 +68,7 @@ class Sweeper:
     """Makes passes over the records that `open_all()` gives."""
 
     def __init__(self, open_all: Callable[[], Iterable[Readable]], threads: int, bar: Any) -> None:
-        self.open_all, self.threads, self.bar, self.gaps = open_all, threads, bar, 64
+        self.open_all, self.threads, self.bar, self.gaps = open_all, threads, bar, 32
 
     def __call__(
         self, chain: Chain, information: bool = False, keep: list[list[Array]] | None = None

@@ -93,7 +93,7 @@ def test_reduced_reproduction_and_its_resumption(run):
     run("reproduce --quick -o out")
     tables = {path: path.read_text() for path in Path("out").glob("*.csv")}
     length = np.genfromtxt("out/length.csv", delimiter=",", names=True)
-    assert len(tables) == 4 and np.all(abs(np.log(length["optimal"] / length["predicted"])) < 0.5)
+    assert len(tables) == 5 and np.all(abs(np.log(length["optimal"] / length["predicted"])) < 0.5)
     journal = Path("out/trials.jsonl")
     whole = journal.read_text()
     journal.write_text(whole[:-20])  # as if it were killed while writing

@@ -1,5 +1,6 @@
 """What the benchmarks share. They print figures; pytest does not collect them."""
 
+import importlib.util
 import platform
 import re
 import time
@@ -27,6 +28,13 @@ def timed(function):
     start = time.perf_counter()
     result = function()
     return time.perf_counter() - start, result
+
+
+def load_module(checkout, name):
+    """One file of another project, from the user's own checkout of it."""
+    spec = importlib.util.spec_from_file_location("peer", Path(checkout) / name)
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
 
 
 def peak_megabytes():

@@ -3,13 +3,11 @@
 python tests/benchmarks/one_fit.py [PATH OF A CHECKOUT OF krshay/MTD-GMM]
 """
 
-import importlib.util
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
-from common import describe_machine, paper_setting, peak_megabytes, timed
+from common import describe_machine, load_module, paper_setting, peak_megabytes, timed
 from scipy.optimize import least_squares
 
 import mtd_gmm as mtd
@@ -44,8 +42,7 @@ def plain_numpy(sim):
 
 def authors(sim, path):
     """Their functions, with the weights computed once rather than for every start."""
-    spec = importlib.util.spec_from_file_location("their_utils", Path(path) / "utils.py")
-    spec.loader.exec_module(them := importlib.util.module_from_spec(spec))
+    them = load_module(path, "utils.py")
     y, lags = sim.measurement, (them.shifts_2nd(21), them.shifts_3rd_reduced(21))
     observed = (
         them.ac1(y),
@@ -66,6 +63,9 @@ if __name__ == "__main__":
     methods = {"mtd_gmm": (ours, 21), "plain NumPy": (plain_numpy, 3)}
     if len(sys.argv) > 1:
         methods["authors' code"] = lambda sim: authors(sim, sys.argv[1]), 3
+    weak = [paper_setting(seed, snr=0.72).measurement for seed in range(11)]
+    seconds = [timed(lambda y=y, fit=mtd.recover(y, 21): mtd.refine(fit, y))[0] for y in weak]  # noqa: B008
+    print(f"refine at SNR 0.72: {np.median(seconds):.2g} s")
     first = None
     for name, (method, count) in methods.items():
         runs = [timed(lambda sim=sim, method=method: method(sim)) for sim in sims[:count]]

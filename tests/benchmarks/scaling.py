@@ -18,13 +18,14 @@ import sys, time, warnings, mtd_gmm as mtd
 warnings.simplefilter("ignore")
 start = time.perf_counter()
 fit = mtd.recover(sys.argv[1], int(sys.argv[2]))
+fit = mtd.refine(fit, sys.argv[1]) if len(sys.argv) > 3 else fit
 peak = next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]
 print(f"{time.perf_counter() - start:.2f} s, {int(peak) / 1000:.0f} MB, {fit.weights} weights", end="")
 fit.save(sys.argv[1] + ".fit")
 """
 
 
-def run(label, sim, path, parts=1):
+def run(label, sim, path, parts=1, *extra):
     with path.open("wb") as file:
         shape = (parts * len(sim.measurement),)
         np.lib.format.write_array_header_1_0(
@@ -34,7 +35,7 @@ def run(label, sim, path, parts=1):
             mtd.simulate(
                 sim.signal, len(sim.measurement), density=0.2, sigma=sim.sigma, rng=k
             ).measurement.tofile(file)
-    command = [sys.executable, "-c", REPORT, path, str(len(sim.signal))]
+    command = [sys.executable, "-c", REPORT, path, str(len(sim.signal)), *extra]
     seconds, done = timed(
         lambda: subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True)
     )
@@ -50,5 +51,6 @@ if __name__ == "__main__":
             run(label, paper_setting(0), path)
         for parts in (5, 50):
             run(f"{0.08 * parts:g} GB file", paper_setting(0, n_samples=10**7), path, parts)
+        run("refine, N = 1e8", paper_setting(0, n_samples=10**7, snr=0.72), path, 10, "refine")
         for size in map(int, sys.argv[1:] or [64, 128]):
             run(f"size {size}", paper_setting(0, size), path)

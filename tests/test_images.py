@@ -1,0 +1,182 @@
+import json
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from helpers import assert_moments, quiet, z_scores
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import savemat
+from scipy.special import jn_zeros, jv
+from test_binary_files import save_mrc, save_v73, tifffile
+
+import mtd_gmm as mtd
+from mtd_gmm._basis import turned_to
+from mtd_gmm._cli import main
+
+STACK = np.random.default_rng(0).integers(0, 200, (3, 20, 31)).astype(np.int16)
+
+
+def drum(angle=0.0):
+    """A chiral 5 x 5 image, written out from the definition of the basis."""
+    v, u = np.indices((5, 5)) - 2
+    r, phi = np.hypot(u, v) / 3, np.arctan2(v, u) - angle
+    modes = [
+        (0, 1, 1, 0),
+        (1, 1, 1.5, 0),
+        (2, 1, 1.2, 0.9),
+        (0, 2, -0.8, 0),
+        (3, 1, 1.4, 2),
+        (1, 2, 1, -1),
+    ]
+    return sum(a * jv(n, jn_zeros(n, k)[-1] * r) * np.cos(n * phi + p) for n, k, a, p in modes)
+
+
+@given(
+    shape=st.tuples(st.integers(2, 12), st.integers(2, 12)),
+    size=st.tuples(st.integers(1, 4), st.integers(1, 4)),
+)
+def test_moments_equal_the_definition(shape, size):
+    y = np.random.default_rng(shape).normal(50, 1, shape)
+    lagged = np.lib.stride_tricks.sliding_window_view(np.pad(y, [(0, n - 1) for n in size]), size)
+    expected = (
+        y.mean(),
+        np.einsum("ij,ijab->ab", y, lagged) / y.size,
+        np.einsum("ij,ijab,ijcd->abcd", y, lagged, lagged) / y.size,
+    )
+    assert_moments(mtd.compute_moments(y, size), expected)
+
+
+@given(rows=st.integers(1, 20), columns=st.integers(1, 31))
+def test_strips_and_dask_blocks(rows, columns):
+    da, expected = pytest.importorskip("dask.array"), mtd.compute_moments(list(STACK), (4, 3))
+    strips = [iter(np.split(image, range(rows, 20, rows))) for image in STACK]
+    assert_moments(mtd.compute_moments(strips, (4, 3)), expected)
+    assert_moments(mtd.compute_moments(da.from_array(STACK, (2, rows, columns)), (4, 3)), expected)
+
+
+@pytest.mark.parametrize("stack", [STACK, STACK[0]], ids=["stack", "one"])
+@pytest.mark.parametrize(
+    "name", ["a.mrc", "sloppy.MRC", "a.tif", "packed.tiff", "a.npz", "v5.mat", "v73.mat"]
+)
+def test_files(tmp_path, name, stack):
+    path, matlab = tmp_path / name, np.moveaxis(stack, 0, -1) if stack.ndim == 3 else stack
+    {
+        "a.mrc": lambda: save_mrc(path, stack),
+        "sloppy.MRC": lambda: save_mrc(path, stack.astype(">f4"), sloppy=True),
+        "a.tif": lambda: tifffile.imwrite(path, stack, photometric="minisblack"),
+        "packed.tiff": lambda: tifffile.imwrite(
+            path, stack, photometric="minisblack", compression="zlib"
+        ),
+        "a.npz": lambda: np.savez(path, images=stack, pixel=1.1),
+        "v5.mat": lambda: savemat(path, {"images": matlab}),
+        "v73.mat": lambda: save_v73(path, images=matlab),
+    }[name]()
+    assert_moments(mtd.compute_moments(path, (4, 3)), mtd.compute_moments(stack, (4, 3)))
+
+
+def test_simulated_copies_are_the_image_turned():
+    sim = mtd.simulate(drum(), (100, 120), density=0.1, sigma=0, rotations=True, rng=0)
+    expected = np.zeros((100, 120))
+    for (v, u), angle in zip(sim.positions, sim.angles):
+        expected[v : v + 5, u : u + 5] += drum(angle)
+    np.testing.assert_allclose(sim.measurement, expected, atol=1e-12)
+    assert (
+        mtd.relative_error(drum(1.1), drum(), align=True)
+        < 1e-7
+        < 0.2
+        < mtd.relative_error(drum().T, drum(), align=True)
+    )
+    with pytest.raises(ValueError, match="Lower the density"):
+        mtd.simulate(drum(), (100, 100), density=0.3, sigma=0)
+
+
+@pytest.mark.parametrize("rotations", [False, True])
+def test_errors_and_j_are_calibrated(rotations):
+    z, j, image = [], [], drum() if rotations else drum()[1:4, :4]
+    for seed in range(12):
+        sim = mtd.simulate(image, (1000, 1000), density=0.1, snr=4, rotations=rotations, rng=seed)
+        fit = quiet(sim.measurement + 9, image.shape, rotations=rotations)
+        z.append(z_scores(fit, turned_to(image, fit.signal) if rotations else image))
+        j.append(fit.j_test.statistic / fit.j_test.dof)
+    assert np.sqrt(np.mean(np.square(z))) == pytest.approx(1, abs=0.25) and np.mean(
+        j
+    ) == pytest.approx(1, abs=0.12)
+    assert fit.expected_error == pytest.approx(
+        mtd.predict_error(image, 10**6, density=0.1, snr=4, rotations=rotations), rel=0.15
+    )
+
+
+def test_small_micrographs_are_unbiased():
+    y = (
+        mtd.simulate(drum(), (2000, 2000), density=0.1, snr=10, rotations=True, rng=0).measurement
+        + 5
+    )
+    fit = quiet(
+        y.reshape(40, 50, 40, 50).swapaxes(1, 2).reshape(-1, 50, 50), (5, 5), rotations=True
+    )
+    assert mtd.relative_error(fit.signal, drum(), align=True) < 2.5 * fit.expected_error < 0.03
+
+
+def test_copies_that_touch():
+    sim = mtd.simulate(
+        drum(), (2000, 2000), density=0.2, snr=10, spacing="arbitrary", rotations=True, rng=0
+    )
+    moments = mtd.compute_moments(sim.measurement, (5, 5))
+    fit, plain = (
+        quiet(moments, rotations=True, spacing=s, drift=False) for s in ("arbitrary", "separated")
+    )
+    assert mtd.relative_error(fit.signal, drum(), align=True) < 2.5 * fit.expected_error < 0.02
+    assert plain.j_test.pvalue < 1e-6 < 1e-3 < fit.j_test.pvalue
+
+
+def test_the_command_line(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("x.csv", drum(), delimiter=",")
+    assert (
+        main(
+            [
+                "simulate",
+                "--signal",
+                "x.csv",
+                "--shape",
+                "800x800",
+                "--density",
+                "0.1",
+                "--snr",
+                "10",
+                "--rotations",
+                "--rng",
+                "0",
+                "-o",
+                "y.npy",
+            ]
+        )
+        == 0
+    )
+    capsys.readouterr()
+    assert (
+        main(
+            [
+                "recover",
+                "y.npy",
+                "--size",
+                "5x5",
+                "--rotations",
+                "--json",
+                "-o",
+                "f.npz",
+                "--plot",
+                "p.png",
+                "--plot-residuals",
+                "r.png",
+            ]
+        )
+        == 0
+    )
+    assert (
+        mtd.relative_error(json.loads(capsys.readouterr().out)["signal"], drum(), align=True) < 0.05
+    )
+    np.testing.assert_equal(
+        asdict(mtd.Recovery.load("f.npz")), asdict(mtd.recover("y.npy", (5, 5), rotations=True))
+    )
