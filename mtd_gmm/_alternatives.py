@@ -77,6 +77,9 @@ def _best_cost(problem: Problem) -> float:
 
 def advice(settings: Settings, moments: Moments, problem: Problem, theta: Array) -> str:
     """What to try when the model is rejected."""
+    misfit = np.nan_to_num(abs(problem.model(theta)[:, 0] - problem.values)[problem.lags.third])
+    if misfit[0] > 8 * misfit[1:].max():  # the cube of a single sample
+        return "The noise is skewed or clipped, or a few spikes or fill values dominate: replace those with NaN."
     if isinstance(settings.size, tuple):
         return "The size may be too small. Or try rotations=True, a larger n_coefficients or spacing='arbitrary'."
     if settings.size <= 48 and not problem.noise_unknown:

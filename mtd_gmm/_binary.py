@@ -209,8 +209,11 @@ def read_tiff(path: Path, stack: ExitStack) -> Arrays:
         log.removeHandler(complaints)
     if complaints.buffer:  # a broken chain of pages is logged, not raised
         raise EOFError(complaints.buffer[0].getMessage())
-    if pages[0].samplesperpixel > 1 and pages[0].planarconfig == 1:
-        raise ValueError("It is a colour image. Save one channel as greyscale.")
+    # tifffile itself stores a stack of three or four images as the planes of one colour image.
+    if "C" in series.axes or (
+        pages[0].samplesperpixel > 1 and (pages[0].planarconfig == 1 or not tiff.is_shaped)
+    ):
+        raise ValueError("It has several channels or colours. Save one channel as greyscale.")
     if len(pages) == 1 or (
         series.dataoffset is not None and series.size == sum(page.size for page in pages)
     ):

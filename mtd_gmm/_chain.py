@@ -19,7 +19,7 @@ class Chain(NamedTuple):
     x: Array
     variance: float
     baseline: float
-    q: float
+    kappa: float
     gap: int
 
 
@@ -54,8 +54,8 @@ def _exp(s: float) -> float:
 
 @compiled
 def _backward(s: Array, chain: Chain, first: int, last: int) -> tuple[Array, Array, float]:
-    """h; log b over the first g positions, less log b[first]; and log(b[first] / b[last])."""
-    n, gap, start, stay = len(s), chain.gap, math.log(chain.q), math.log1p(-chain.q)
+    """h; log b over the first `gap` positions, less log b[first]; and log(b[first] / b[last])."""
+    n, gap, start, stay = len(s), chain.gap, math.log(chain.kappa), math.log1p(-chain.kappa)
     h, at_first, at_last = np.empty(n), 0.0, 0.0
     large = 0
     for t in range(n):
@@ -70,10 +70,10 @@ def _backward(s: Array, chain: Chain, first: int, last: int) -> tuple[Array, Arr
         return h, b[:gap] - b[first], b[first] - b[last]
     b, now, scale = np.ones(n + gap), 1.0, 0.0
     for t in range(n):
-        h[t] = chain.q * _exp(s[t])
+        h[t] = chain.kappa * _exp(s[t])
     for t in range(n - 1, -1, -1):
         within = h[t] * b[t + gap]
-        b[t] = now = (1 - chain.q) * now + within
+        b[t] = now = (1 - chain.kappa) * now + within
         h[t] = within / now
         if not 1e-60 < now < 1e60:
             for j in range(t, t + gap):
@@ -88,9 +88,9 @@ def _backward(s: Array, chain: Chain, first: int, last: int) -> tuple[Array, Arr
 # %% ../nbs/250_likelihood.ipynb #c95f6f23
 @compiled
 def _forward(h: Array, log_b: Array, chain: Chain) -> tuple[Array, Array, float]:
-    """F; the posterior of the first free position; and log Z on the scale of `log_b`."""
-    entry = np.exp(log_b - log_b.max()) * chain.q / (1 + (chain.gap - 1) * chain.q)
-    entry[0] /= chain.q
+    """omega; the posterior of the first free position; and log Z on the scale of `log_b`."""
+    entry = np.exp(log_b - log_b.max()) * chain.kappa / (1 + (chain.gap - 1) * chain.kappa)
+    entry[0] /= chain.kappa
     total = entry.sum()
     entry /= total
     free, carried = np.zeros(len(h) + chain.gap), 0.0
@@ -107,7 +107,7 @@ def _lost(
     z: Array, s: Array, h: Array, free: Array, entry: Array, chain: Chain, first: int, last: int
 ) -> Array:
     x, gap, size, precision = chain.x, chain.gap, len(chain.x), 1 / chain.variance
-    mask = (2 << int(math.log2(gap))) - 1  # V is a ring that holds the next g positions
+    mask = (2 << int(math.log2(gap))) - 1  # V is a ring that holds the next `gap` positions
     V, delta = np.zeros((mask + 1, size + 3)), np.zeros(size + 3)
     lost, batch, filled, mass = (
         np.zeros((size + 3, size + 3)),
@@ -122,10 +122,10 @@ def _lost(
             np.uintp((t + 1) & mask),
             np.uintp((t + gap) & mask),
         )
-        if h[t] < 1e-14:  # no copy starts here, so V only loses q
+        if h[t] < 1e-14:  # no copy starts here, so V only loses kappa
             for k in range(size + 3):
                 V[now, k] = V[after, k]
-            V[now, size] -= chain.q
+            V[now, size] -= chain.kappa
             continue
         for k in range(size):
             delta[k] = (z[np.uintp(t + k)] - x[k]) * precision
@@ -139,7 +139,7 @@ def _lost(
         chance = h[t]
         for k in range(size + 3):
             V[now, k] = V[after, k] + chance * delta[k]
-        V[now, size] -= chain.q
+        V[now, size] -= chain.kappa
         weight = math.sqrt(free[t] * chance * (1 - chance))
         if t < last and weight > 1e-5:
             for k in range(size + 3):
@@ -150,7 +150,7 @@ def _lost(
                 filled = 0
     batch[filled:] = 0
     if first == 0:  # the choice of the first free position
-        V[0, size] -= 1 - chain.q
+        V[0, size] -= 1 - chain.kappa
         spread = (V[:gap] - entry @ V[:gap]) * np.sqrt(entry).reshape(-1, 1)
         lost += spread.T @ spread
     return lost + batch.T @ batch

@@ -4,7 +4,7 @@
 __all__ = ['check_outputs', 'check_kind', 'figure_format', 'save_figure', 'plain', 'load_array', 'reading_of', 'run_demo',
            'run_simulate', 'run_moments', 'as_json', 'run_recover', 'run_reproduce']
 
-# %% ../nbs/476_commands.ipynb #2ab12569
+# %% ../nbs/476_commands.ipynb #68255482
 import contextlib
 import hashlib
 import json
@@ -26,7 +26,7 @@ from ._recover import recover
 from ._refine import check_refinable, refine
 from ._result import Recovery
 from ._simulate import relative_error, simulate
-from ._storage import atomic, saved_kind, writable
+from ._storage import archive_name, atomic, existing, saved_kind, writable
 from ._streaming import progress_bar
 from ._style import COLORS, panels
 
@@ -59,6 +59,7 @@ def check_kind(output: str | None, kind: str) -> None:
             f"{output} exists and does not hold {kind}, so it is not overwritten: choose another "
             "name, or delete it."
         )
+    archive_name(output or "")
 
 
 def figure_format(name: str) -> str:
@@ -94,8 +95,20 @@ def plain(value: Any) -> Any:
 
 def load_array(name: str, ndim: int) -> Array:
     """A small array from a file, such as a signal."""
-    records = open_records(name, ndim, Reading(), [])
-    return np.concatenate([np.concatenate(list(record.chunks(2**20))) for record in records])
+    if saved_kind(name) == "Recovery":
+        return Recovery.load(name).signal
+    try:
+        return np.concatenate(
+            [
+                chunk
+                for record in open_records(name, ndim, Reading(), [])
+                for chunk in record.chunks(2**20)
+            ]
+        )
+    except ValueError as error:  # its advice may name a flag that applies to the data
+        raise ValueError(
+            f"{str(error).partition('. ')[0]}. This file must hold one array and nothing else."
+        ) from None
 
 
 def reading_of(args: Namespace) -> dict[str, Any]:
@@ -185,9 +198,7 @@ def run_moments(args: Namespace) -> int:
     selectors = [getattr(args, field.name) for field in fields(Reading)]
     keys = []
     for name in args.files:
-        path = Path(name).expanduser().resolve()
-        if not path.is_file():
-            raise ValueError(f"There is no file {name}: check the name and the folder.")
+        path = existing(name)
         identity = str(path), path.stat().st_size, path.stat().st_mtime_ns, args.size, selectors
         keys.append(parts / f"{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}.npz")
     total, reused = None, 0
@@ -216,7 +227,7 @@ def run_moments(args: Namespace) -> int:
 
 # %% ../nbs/476_commands.ipynb #6bae874d
 def as_json(fit: Recovery) -> str:
-    result = asdict(fit) | {"expected_error": fit.expected_error}
+    result: dict[str, Any] = asdict(fit) | {"expected_error": fit.expected_error}
     result["j_test"]["pvalue"] = fit.j_test.pvalue
     del result["covariance"], result["residuals"]  # large; -o keeps them
     return json.dumps(plain(result), allow_nan=False)

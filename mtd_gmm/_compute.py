@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['is_path', 'stored', 'open_records', 'local_moments', 'compute_moments', 'sample_windows']
 
-# %% ../nbs/440_compute.ipynb #96638e75
+# %% ../nbs/440_compute.ipynb #c29c675a
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from ._checks import Array, Size, choice, whole
-from ._choosing import Reading
+from ._choosing import HEAD, Reading, choose, plausible
 from ._compiled import thread_count
 from ._dask import array_tasks, gather, is_dask, open_client
 from ._files import open_file
 from ._moments import Moments, checked_size
 from ._records import Readable, Stream, as_sliceable, sources, split
-from ._storage import saved_kind
+from ._storage import existing, saved_kind
 from ._streaming import chunk_length, progress_bar, run_pass
 
 # %% ../nbs/440_compute.ipynb #97613ad6
@@ -39,11 +39,21 @@ def open_records(data: Any, ndim: int, reading: Reading, notes: list[str]) -> It
     for source in sources(data, ndim):
         if is_path(source):
             with open_file(Path(source).expanduser(), ndim, reading) as (records, note):
-                notes += [note] if note and note not in notes else []
+                notes += {note} - {"", *notes}
                 yield from records
         elif isinstance(source, Iterator):
             reading.allow("an iterator of chunks")
             yield Stream(source, ndim)
+        elif ndim == 1 and hasattr(source, "select_dtypes"):  # a pandas DataFrame
+            reading.allow("a DataFrame", "column")
+            table = source.select_dtypes("number")
+            names = list(map(str, table.columns))
+            values = [column.to_numpy(float, na_value=np.nan) for _, column in table.items()]
+            index = choose(
+                names, plausible(names, [v[:HEAD] for v in values]), reading.column, "column"
+            )
+            notes += {f"column {names[index]!r}"} - set(notes)
+            yield from split(values[index], 1)
         else:
             reading.allow("an array", "channel")
             yield from split(as_sliceable(source), ndim, reading.channel)
@@ -96,7 +106,7 @@ def compute_moments(
     variable : str, optional
         Which array of an .npz, MATLAB or HDF5 file, if several are plausible.
     column : str or int, optional
-        Which column of a text file, by name or counting from 0.
+        Which column of a text file or a DataFrame, by name or counting from 0.
     channel : int, optional
         Which channel of a sound file or a 2-D array, counting from 0.
     dtype, channels : optional
@@ -122,12 +132,12 @@ def compute_moments(
         decimal and choice("decimal", decimal, [".", ","]),
     )
     items = sources(data, np.size(size))
-    for path in filter(is_path, items):  # before hours are spent on the files ahead of it
-        if not Path(path).expanduser().is_file():
-            raise ValueError(f"There is no file {path}: check the name and the folder.")
+    paths = [existing(item) for item in items if is_path(item)]  # before hours are spent on some
     cluster = open_client() if client is None else client or None
     send_files = cluster is not None and (client is not None or isinstance(data, list | tuple))
-    parts, here, roots, leaves = [], [], [], []
+    parts, here = [], []
+    roots: list[Any] = []  # of the lazy results, with all their leaves
+    leaves: list[Any] = []
     for item in items:
         if (known := stored(item)) is not None:
             if known.size != size:
@@ -145,11 +155,7 @@ def compute_moments(
 
             roots.append(
                 delayed(local_moments)(
-                    os.path.abspath(os.path.expanduser(item)),
-                    size,
-                    delayed(reading, traverse=False),
-                    1,
-                    False,
+                    existing(item), size, delayed(reading, traverse=False), 1, False
                 )
             )
             leaves.append(roots[-1])
@@ -169,7 +175,11 @@ def compute_moments(
             "The data are empty, or every sample is missing. Check the file, and the channel or "
             "column."
         )
-    return sum(parts[1:], parts[0])
+    total = sum(parts[1:], parts[0])
+    repeated = ("a file is listed more than once, so the errors are too small",) * (
+        len(set(paths)) < len(paths)
+    )
+    return replace(total, notes=total.notes + repeated)
 
 # %% ../nbs/440_compute.ipynb #c3a3eba2
 def sample_windows(data: Any, moments: Moments, reading: dict[str, Any]) -> Array:

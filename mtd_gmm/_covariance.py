@@ -38,11 +38,11 @@ def pair_excess(rate: float, box: tuple[int, int], grid: tuple[int, int]) -> Arr
         possible = min(rate, 1 / ((3 * box[0] - 2) * (3 * box[1] - 2)))  # or S would be indefinite
         return -rate * possible * np.outer(v < 2 * box[0] - 1, u < 2 * box[1] - 1)
     gap = 2 * box[1] - 1
-    q, free = 1 / max(1 / rate - gap + 1, 1), 0.0
+    kappa, free = 1 / max(1 / rate - gap + 1, 1), 0.0
     start = [1.0] + [0.0] * u.max()  # the chance of a start at each distance from a start
     for h in range(gap, len(start)):
-        free = (1 - q) * free + start[h - gap]
-        start[h] = q * free
+        free = (1 - kappa) * free + start[h - gap]
+        start[h] = kappa * free
     return (rate * np.where(u > 0, np.array(start)[u], 0) - rate**2)[None]
 
 # %% ../nbs/140_covariance.ipynb #7a94453c
@@ -101,12 +101,12 @@ def placed(model: Model, theta: Array, noise: Array, excess: Array, origin: floa
         mean, own = np.zeros((lags.count, len(v))), between(np.ones(noise.shape))
         for rate, view in zip(rates, views):
             padded = np.pad(view, [(n - 1, n - 1) for n in lags.box])
-            d = copy_jet(padded, lags)[:, 1:]
-            d[0] = 0  # the first order's derivative does not depend on the copies
-            d = offset(d, origin, lags)
-            mean += rate / rates.sum() * d
+            U = copy_jet(padded, lags)[:, 1:]
+            U[0] = 0  # the first order's derivative does not depend on the copies
+            U = offset(U, origin, lags)
+            mean += rate / rates.sum() * U
             if len(views) > 1:
-                yield d, rate * (own[0, 0] if np.ptp(noise) <= 1e-12 * noise.max() else own)
+                yield U, rate * (own[0, 0] if np.ptp(noise) <= 1e-12 * noise.max() else own)
         yield mean, between(excess_spectrum) + (rates[0] * own if len(views) == 1 else 0)
 
     return Terms(products, spectrum)
@@ -143,12 +143,12 @@ def pairing_table(noise: Array, copies: Array, box: tuple[int, int], overlap: bo
 def _add_pairings(S: Array, table: Array, points: Array, group: Array, weight: Array) -> None:
     middle = len(table) // 2
     for k in range(len(points)):
-        p, q = middle - points[k, 1] + points[k, 0], middle - points[k, 2] + points[k, 0]
+        i, j = middle - points[k, 1] + points[k, 0], middle - points[k, 2] + points[k, 0]
         for l in range(k + 1 if weight[k] else 0):
             a, b, c = points[l, 0], points[l, 1], points[l, 2]
-            total = table[p + b - a, q + c - a] + table[p + c - a, q + b - a]
-            total += table[p + a - b, q + c - b] + table[p + c - b, q + a - b]
-            total += table[p + a - c, q + b - c] + table[p + b - c, q + a - c]
+            total = table[i + b - a, j + c - a] + table[i + c - a, j + b - a]
+            total += table[i + a - b, j + c - b] + table[i + c - b, j + a - b]
+            total += table[i + a - c, j + b - c] + table[i + b - c, j + a - c]
             if total:
                 S[group[k], group[l]] += weight[k] * weight[l] * total
                 S[group[l], group[k]] += weight[k] * weight[l] * total if l < k else 0

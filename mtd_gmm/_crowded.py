@@ -57,7 +57,7 @@ class Crowded(Model):
         mean = (copies.basis.images * self.is_radial).reshape(size, size, -1)
         self.fields = np.zeros(
             (size, 3 * size - 2, 3 * size - 2, mean.shape[2])
-        )  # Phi, for each shape and coefficient
+        )  # Psi, for each shape and coefficient
         for v, u in np.ndindex(size, size):
             self.fields += (
                 self.shapes[
@@ -77,7 +77,7 @@ class Crowded(Model):
         u, tau, w = theta[:n], theta[n], theta[self.of_spacing]
         field = np.column_stack(
             [np.tensordot(w, self.fields, 1), (self.fields @ u).T]
-        )  # slopes of Phi
+        )  # slopes of Psi
 
         def jet_of(slopes: Array) -> Array:
             return linear_jet((slopes[:, :n] @ u).reshape(side, side), slopes, lags)
@@ -147,5 +147,5 @@ class Crowded(Model):
 @placement_terms.register
 def _crowded_terms(model: Crowded, theta: Array, noise: Array) -> Terms:
     clean, _, density = model.sample(theta, 1000 if model.lags.count < 3000 else 250)
-    scale = min(theta[model.copies.n_params - 1] ** 3 / density, 1)
+    scale = theta[model.copies.n_params - 1] ** 3 / density  # 1, unless that is out of range
     return sampled_terms(model, clean, noise, (32, 32), scale)

@@ -65,7 +65,12 @@ def _about_the_data(fit: Recovery, lead: float) -> Iterator[str]:
         yield (
             f"The record is too short (about {copies:.0f} copies in {fit.n_samples:,} samples), so "
             "the error bars "
-            "and the J test are unreliable. Record more data."
+            "and the J test are unreliable. Record more data"
+            + (
+                ", or look for a few spikes or fill values, and replace them with NaN."
+                if fit.n_samples > 1000 * copies
+                else "."
+            )
         )
     elif fit.expected_error > 0.15:
         yield (

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Reader', 'FORMATS', 'recognise', 'blame', 'Blamed', 'open_file']
 
-# %% ../nbs/420_files.ipynb #ed99e45f
+# %% ../nbs/420_files.ipynb #9bed702c
 import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -23,7 +23,7 @@ from mtd_gmm._binary import (
     read_tiff,
 )
 from ._checks import Array
-from ._choosing import Reading, choose, is_axis, plausible
+from ._choosing import HEAD, Reading, choose, is_axis, plausible
 from ._records import Record, Stream, split
 from ._text import read_text
 
@@ -62,7 +62,7 @@ def _head(array: Any, channel: int = 0) -> Array:
     return np.asarray(
         array[
             tuple(
-                slice(0, 2000) if a == time else min(channel, n - 1)
+                slice(0, HEAD) if a == time else min(channel, n - 1)
                 for a, n in enumerate(array.shape)
             )
         ]
@@ -82,10 +82,16 @@ def _variable(arrays: Arrays, ndim: int, wanted: str | None) -> str:
     shaped = [name for name in names if sum(n > 1 for n in arrays[name].shape) >= ndim]
     sizes = {name: int(np.prod(arrays[name].shape)) for name in shaped}
     large = [name for name in shaped if sizes[name] >= min(1000, max(sizes.values()) / 10)]
-    likely = large
-    if ndim == 1 and len(large) > 1:
-        likely = [large[j] for j in plausible(large, [_head(arrays[name], -1) for name in large])]
-    return names[choose(names, [names.index(name) for name in likely or names], wanted, "variable")]
+    likely = large or names
+    if ndim == 1 and large and large != [""]:
+        lines = [
+            (name, j)
+            for name in large
+            for j in range(min(sizes[name] // max(arrays[name].shape), 8))
+        ]
+        kept = plausible([name for name, _ in lines], [_head(arrays[name], j) for name, j in lines])
+        likely = list(dict.fromkeys(lines[k][0] for k in kept))
+    return names[choose(names, [names.index(name) for name in likely], wanted, "variable")]
 
 
 def _channel(array: Any) -> int | None:
@@ -105,6 +111,8 @@ def _contents(
         data, note = read_text(path, ndim, reading)
         return [Stream(data, ndim)] if isinstance(data, Iterator) else [*split(data, ndim)], note
     if reader is None:
+        if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+            reading.allow("a text file", "column", "decimal")
         reading.allow("raw samples", "dtype", "channels", "channel")
         if ndim == 2:
             raise ValueError(
@@ -116,7 +124,10 @@ def _contents(
     name = _variable(arrays, ndim, reading.variable)
     channel = _channel(arrays[name]) if reading.channel is None and ndim == 1 else reading.channel
     chosen = [f"variable {name!r}"] * bool(name) + [f"channel {channel}"] * (channel is not None)
-    return [*split(arrays[name], ndim, channel, matlab)], ", ".join(chosen)
+    records = split(arrays[name], ndim, channel, matlab)
+    return [*records], ", ".join(
+        chosen + [f"a stack of {len(records)} micrographs"] * (len(records) > 1)
+    )
 
 # %% ../nbs/420_files.ipynb #7888c2f2
 @contextlib.contextmanager

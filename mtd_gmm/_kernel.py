@@ -245,7 +245,8 @@ def _table(
 def product_sums(samples: Array, size: Size) -> tuple[float, Array]:
     """A centre near the samples, and the table of sums about it."""
     lags, plan = lags_of(size), plan_of(size)
-    y = frozen(np.atleast_2d(np.ascontiguousarray(samples, dtype=float)))
+    with np.errstate(invalid="ignore"):  # a signalling NaN is a gap like any other
+        y = frozen(np.atleast_2d(np.ascontiguousarray(samples, dtype=float)))
     probe = y.ravel()[:: y.size // 255 + 1]
     if probe.size and np.isfinite(probe).all():  # most likely there are no gaps: try it
         centre = float(np.sort(probe)[probe.size // 2])

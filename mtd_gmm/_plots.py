@@ -3,21 +3,21 @@
 # %% auto #0
 __all__ = ['draw_signal', 'draw_residuals', 'draw_locations', 'draw_image', 'draw_images']
 
-# %% ../nbs/450_plots.ipynb #7c374503
+# %% ../nbs/450_plots.ipynb #153a2922
 from typing import Any
 
 import numpy as np
 
 from ._checks import Array
 from ._lags import Lags
-from ._style import COLORS, panels
+from ._style import COLORS, one_axes, panels
 
 # %% ../nbs/450_plots.ipynb #2291f971
 def draw_signal(
     ax: Any, signal: Array, band: tuple[Array, Array], level: float, truth: Array | None, color: str
 ) -> Any:
     """Each row of `signal` with its pointwise confidence band."""
-    ax = panels() if ax is None else ax
+    ax = one_axes(ax)
     rows, samples = np.atleast_2d(signal), np.arange(signal.shape[-1])
     for k, (row, low, high) in enumerate(zip(rows, *map(np.atleast_2d, band))):
         several = len(rows) > 1
@@ -47,7 +47,7 @@ def draw_signal(
 # %% ../nbs/450_plots.ipynb #8e6441ff
 def draw_residuals(ax: Any, residuals: Array, lags: Lags) -> Any:
     """Measured minus fitted moments, in standard deviations."""
-    ax, label = panels(height=3.8) if ax is None else ax, "measured - fitted (standard deviations)"
+    ax, label = one_axes(ax, 3.8), "measured - fitted (standard deviations)"
     if isinstance(lags.size, tuple):
         for order, color in [(3, "optimal"), (2, "equal"), (1, "truth")]:
             k = np.flatnonzero(lags.order == order)
@@ -79,7 +79,7 @@ def draw_residuals(ax: Any, residuals: Array, lags: Lags) -> Any:
 # %% ../nbs/450_plots.ipynb #17b91b00
 def draw_locations(ax: Any, y: Array, probability: Array, start: int) -> Any:
     """A stretch of a recording, in its own units on the right, above the probabilities."""
-    ax, samples = panels() if ax is None else ax, start + np.arange(len(y))
+    ax, samples = one_axes(ax), start + np.arange(len(y))
     bars = ax.vlines(
         samples, 0, probability, color=COLORS["refined"], label="probability of a start"
     )
@@ -117,7 +117,7 @@ def draw_images(
                 "One axes holds only the estimate: leave out ax to draw the truth or a micrograph "
                 "too."
             )
-        return draw_image(ax, estimate, "estimate")
+        return draw_image(one_axes(ax), estimate, "estimate")
     count = 2 + (truth is not None) + (micrograph is not None)
     axes = list(
         panels(2, 2, height=6.2).ravel() if count == 4 else panels(count, height=6.8 / count)

@@ -3,11 +3,11 @@
 # %% auto #0
 __all__ = ['predict_error']
 
-# %% ../nbs/175_prediction.ipynb #8d4c20be
+# %% ../nbs/175_prediction.ipynb #7ae32264
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, choice, finite, number, whole
+from ._checks import Array, choice, finite, flag, number, whole
 from ._gmm import sandwich
 from ._inference import estimates
 from ._moments import Moments, typical_sums
@@ -47,7 +47,15 @@ def predict_error(
     n_coefficients : int, optional
         As in `recover`.
     """
-    x, gamma = finite("signal", signal), number("density", density, 0, strict=True)
+    if np.size(density) > 1:
+        raise ValueError(
+            "predict_error takes one signal and one density; a 2-D signal is an image."
+        )
+    x, gamma, known = (
+        finite("signal", signal),
+        number("density", density, 0, strict=True),
+        flag("known", known),
+    )
     level = noise_level(x, snr, sigma)
     settings = Settings.checked(
         x.shape,

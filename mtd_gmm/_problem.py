@@ -55,6 +55,7 @@ class Problem:
         self.moments, self.origin, self.unit = standardise(moments, sigma)
         self.model, self.lags, self.counts = model, model.lags, self.moments._sums[0]
         self.n_samples = moments.n_samples
+        self.tick: Callable[[], object] = lambda: None  # called at each step, for a progress bar
         self.values = averages(self.moments, 0.0)
         self.movable = abs(self.values[0]) < 1e-3  # False if missing lags pin the centre
         repeats = (self.lags.sides == 0).sum(axis=1)
@@ -75,14 +76,12 @@ class Problem:
         """The fit of the selected moments about `centre`."""
         model, select = self.model, self.select
         observed = select(averages(self.moments, centre, variance))
-        return Objective(
-            lambda theta: select(model(theta, centre)),
-            observed,
-            weights,
-            self.n_samples,
-            model.lower,
-            model.upper,
-        )
+
+        def predict(theta: Array) -> Array:
+            self.tick()
+            return select(model(theta, centre))
+
+        return Objective(predict, observed, weights, self.n_samples, model.lower, model.upper)
 
     def centre_of(self, pilot: Array) -> float:
         """Where the moments are taken: the pilot's baseline, within reason."""

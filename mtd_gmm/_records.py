@@ -23,7 +23,7 @@ def real_chunk(chunk: Any) -> Array:
     if array.dtype.kind not in "biuf":
         raise ValueError(
             f"The data must be numbers, not {array.dtype}. Convert them to float, with NaN for "
-            "gaps."
+            "gaps; for files, pass a list of their paths."
         )
     if isinstance(array, np.ma.MaskedArray):
         return np.ma.filled(array.astype(float), np.nan)
@@ -107,6 +107,11 @@ def split(
                 "size is a pair, so the data must be an image or a stack of images, not of shape "
                 f"{shape}."
             )
+        if len(shape) == 3 and shape[2] in (3, 4) and min(shape[:2]) > 16:
+            raise ValueError(
+                f"An array of shape {shape} is a colour image. Pass one channel of it, such as "
+                "array[..., 0]."
+            )
         stack = next((axis for axis in long if axis not in axes), None)
         frames = range(1 if stack is None else shape[stack])
         return [
@@ -151,6 +156,14 @@ def as_sliceable(source: Any) -> Any:
     lazy = hasattr(source, "shape") and hasattr(source, "dtype") and not hasattr(source, "iloc")
     if lazy and not isinstance(source, np.matrix):
         return source
+    if (
+        isinstance(source, list | tuple)
+        and len(source) > 1
+        and np.ndim(source[0]) != np.ndim(source[-1])
+    ):
+        raise ValueError(
+            "data mixes numbers and arrays, such as a rate and its samples. Pass the samples alone."
+        )
     array = np.asarray(source)
     if array.ndim == 0:
         raise ValueError(

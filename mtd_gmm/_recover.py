@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['reweigh', 'solve', 'explains', 'noise_from_misfit', 'recover']
 
-# %% ../nbs/170_recovery.ipynb #b9caeb6e
+# %% ../nbs/170_recovery.ipynb #738f8204
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +20,7 @@ from ._records import sources
 from ._result import Recovery
 from ._search import Search, climb, polish, search
 from ._settings import Settings, checked_weights
+from ._streaming import progress_bar
 
 # %% ../nbs/170_recovery.ipynb #ae20dce8
 def reweigh(
@@ -43,12 +44,18 @@ def solve(
     windows: Array | None,
     rng: np.random.Generator,
     n_starts: int | None,
+    progress: bool | None,
 ) -> tuple[dict[str, Any], Search]:
     """Search, weigh and infer: the numbers of a `Recovery`, and what the search found."""
-    found, name = search(problem, rng, n_starts), weights if isinstance(weights, str) else "given"
-    objective, final, centre = found.objective, found.fit, 0.0
-    if name != "optimal":
-        objective, final, centre = reweigh(problem, found.fit.theta, weights, windows)
+    with progress_bar(progress, desc="fitting", unit=" steps") as bar:
+        problem.tick = bar.update
+        found, name = (
+            search(problem, rng, n_starts),
+            weights if isinstance(weights, str) else "given",
+        )
+        objective, final, centre = found.objective, found.fit, 0.0
+        if name != "optimal":
+            objective, final, centre = reweigh(problem, found.fit.theta, weights, windows)
     model, theta = problem.model, final.theta.copy()
     theta[model.of_copies] = model.copies.canonical(theta[model.of_copies])
     fields = infer(
@@ -75,7 +82,7 @@ def noise_from_misfit(
     """Sigma and its error, and the J test that is used up by them."""
     theta = search(problem, rng, n_starts).fit.theta
     residual = (problem.model(theta)[:, 0] - problem.values)[problem.lags.third]
-    dof = max(problem.select.count - len(theta), 1)
+    dof = max(np.isfinite(residual).sum() * (1 - len(theta) / problem.select.count), 1)
     sigma = problem.unit * float(problem.n_samples * np.nansum(residual**2) / dof) ** (1 / 6)
     test = JTest(
         np.nan, 0, "lag 0 is missing, so sigma was estimated from the misfit; give sigma to test it"
@@ -114,7 +121,8 @@ def recover(
         The inverse long-run covariance, the paper's recipe (which reads the data twice), or
         classical least squares. A matrix weighs the distinct moments of the data less the
         baseline, if given, or else the mean: the mean, `second`, then the upper triangle of
-        `third` row by row.
+        `third` row by row. Past size 128 (9 x 9 for a fixed image), "optimal" gives way to
+        diagonal weights, and the summary says so.
     spacing : {"separated", "arbitrary", "poisson"}
         Copies keep a signal's length apart, may touch, or may overlap.
     noise : {"white", "correlated"} or array_like
@@ -128,8 +136,8 @@ def recover(
     rng : int or numpy.random.Generator
         Seeds the search. The same input gives the same result.
     drift : bool, optional
-        Whether the baseline wanders slowly. By default it may, with a warning, if it is not
-        given and a constant one is rejected.
+        Whether the baseline wanders slowly. By default a drift is tried, with a warning, if
+        `baseline` is not given, the noise is white and the J test rejects.
     n_starts : int, optional
         How many starts to search from. By default, more while the fit is doubtful.
     **reading
@@ -149,18 +157,19 @@ def recover(
     random, n_starts = generator(rng), None if n_starts is None else whole("n_starts", n_starts)
     moments = compute_moments(data, settings.size, **reading)
     windows = sample_windows(data, moments, reading) if name == "window" else None
+    how = weights, windows, random, n_starts, reading.get("progress")
 
     problem, rough = settings.problem(moments), {}
     if problem.noise_unknown:
         rough = noise_from_misfit(problem, random, n_starts)
         settings = replace(settings, sigma=rough["sigma"], drift=False)
         problem = settings.problem(moments)
-    fields, found = solve(problem, weights, windows, random, n_starts)
+    fields, found = solve(problem, *how)
     fields |= rough
     if fields["j_test"].pvalue < 1e-3 and settings.may_drift:
         wider = replace(settings, drift=True).problem(moments)
-        other = solve(wider, weights, windows, random, n_starts)
-        if explains(other[0]["j_test"], fields["j_test"]):
+        other = solve(wider, *how)
+        if other[0]["drift"] and explains(other[0]["j_test"], fields["j_test"]):
             problem, (fields, found) = wider, other
     fit = Recovery(
         **fields | settings.fields(),

@@ -4,7 +4,8 @@
 __all__ = ['solve', 'steps', 'ascend', 'maximise', 'check_refinable', 'starting_point', 'estimates_at', 'refine', 'locate',
            'plot_locations']
 
-# %% ../nbs/260_refine.ipynb #3d1ee2cd
+# %% ../nbs/260_refine.ipynb #630348bf
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from ._checks import Array, whole
+from ._checks import Array, RecoveryWarning, whole
 from ._choosing import Reading
 from ._compiled import thread_count
 from ._compute import open_records, stored
@@ -137,14 +138,14 @@ def starting_point(fit: Recovery, data: Any) -> tuple[Array, int]:
     )
     size = len(fit.signal)
     gap = least_gap(fit.spacing, size)
-    q = 1 / max(size / float(fit.density) - gap + 1, 1.1)
+    kappa = 1 / max(size / float(fit.density) - gap + 1, 1.1)
     variance = max(fit.sigma**2, 1e-12 * float(np.mean(fit.signal**2)))
-    return np.append(fit.signal, [special.logit(q), variance, fit.baseline]), gap
+    return np.append(fit.signal, [special.logit(kappa), variance, fit.baseline]), gap
 
 
 def estimates_at(point: Point, gap: int, free: Array) -> dict[str, Any]:
     """The fields of a `Recovery` at a maximum; the errors are infinite if it is not one."""
-    x, variance, baseline, q, _ = chain_of(point.theta, gap)
+    x, variance, baseline, kappa, _ = chain_of(point.theta, gap)
     size, covariance, block = len(x), np.zeros(point.complete.shape), np.ix_(free, free)
     try:
         covariance[block] = solve((point.complete - point.lost)[block], np.eye(free.sum()))
@@ -152,7 +153,7 @@ def estimates_at(point: Point, gap: int, free: Array) -> dict[str, Any]:
         covariance[block] = np.diag(np.full(free.sum(), np.inf))
     counting = 1 / point.complete[size, size]
     covariance[size, size] = max(covariance[size, size] - counting, counting**2)  # at least a copy
-    density = size * q / (1 + (gap - 1) * q)
+    density = size * kappa / (1 + (gap - 1) * kappa)
     slope = np.append(
         np.ones(size), [density * (1 - gap * density / size), 0.5 / np.sqrt(variance), 1]
     )
@@ -234,7 +235,14 @@ def locate(
         sweep = Sweeper(
             lambda: open_records(data, 1, Reading(**reading), []), thread_count(threads), bar
         )
-        sweep(chain_of(theta, gap), keep=pieces)
+        _, n, total, squares = sweep(chain_of(theta, gap), keep=pieces).totals[:4]
+    power = fit.density * np.mean(fit.signal**2) + theta[-2]
+    off_centre = abs(total / n - fit.density * fit.signal.mean()) > 0.3 * np.sqrt(power)
+    if n * fit.density > 100 * len(fit.signal) and (
+        off_centre or not 0.5 < squares / n / power < 2
+    ):
+        message = "These data do not have the fit's mean and variance, so the probabilities are wrong. Fit these data."
+        warnings.warn(message, RecoveryWarning, stacklevel=2)
     records = [np.concatenate(record) for record in pieces]
     return records[0] if sources(data, 1)[0] is data else records
 

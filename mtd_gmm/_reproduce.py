@@ -49,7 +49,7 @@ def design(experiments: Sequence[str], quick: bool = False) -> list[Trial]:
     """Every trial of these experiments or groups; `quick` keeps two, at the two shortest points."""
     names = [choice("An experiment", name, [*GROUPS, *POINTS]) for name in experiments]
     trials = []
-    for name in dict.fromkeys(member for name in names for member in GROUPS.get(name, [name])):
+    for name in dict.fromkeys(member for group in names for member in GROUPS.get(group, [group])):
         for size, n, snr, count in (
             sorted(POINTS[name], key=lambda p: (p[1], -p[2]))[:2] if quick else POINTS[name]
         ):
@@ -77,7 +77,7 @@ def _workers(count: int) -> Iterator[ProcessPoolExecutor]:
     os.environ.update(dict.fromkeys(names, "1"))
     pool = ProcessPoolExecutor(
         count, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    )  # type: ignore[arg-type]
+    )
     try:
         yield pool
     finally:

@@ -49,5 +49,5 @@ def paper_search(problem: Problem, objective: Objective, rng: np.random.Generato
     options = {"gtol": 1e-12, "maxiter": 500}
     ends = [
         minimize(value_and_gradient, z, method="BFGS", jac=True, options=options) for z in starts
-    ]  # type: ignore[call-overload]
+    ]
     return min(ends, key=lambda end: end.fun).x[:-1]

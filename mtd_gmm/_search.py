@@ -121,7 +121,12 @@ def third_order_strength(problem: Problem) -> float:
 def is_clear(problem: Problem, found: Search, before: Search | None) -> bool:
     """Whether the fit is good, and either pinned by the third order or unmoved by more search."""
     strength, fit = third_order_strength(problem), found.fit
-    fits = special.chdtrc(problem.select.count - len(fit.theta), fit.cost) > 1e-3
+    fits = bool(
+        special.chdtrc(
+            problem.select.count - np.sum(problem.model.lower < problem.model.upper), fit.cost
+        )
+        > 1e-3
+    )
     if not problem.dense:  # the cost is no test statistic, but it can be negligible
         fits = fits or fit.cost < 1e-3 * strength
     unmoved = before is not None and fit.cost > before.fit.cost - 1

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['SPACINGS', 'Settings', 'checked_weights']
 
-# %% ../nbs/452_settings.ipynb #cf6d21f3
+# %% ../nbs/452_settings.ipynb #b91d37d5
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from ._arbitrary import Arbitrary
 from ._basis import basis_of
-from ._checks import Array, Size, choice, finite, number, whole
+from ._checks import Array, Size, choice, finite, flag, number, whole
 from ._compute import stored
 from ._covariance import noise_spectrum
 from ._crowded import Crowded
@@ -85,9 +85,9 @@ class Settings:
             "correlated" if known is not None else choice("noise", noise, ["white", "correlated"]),
             known,
             whole("n_signals", n_signals),
-            bool(rotations),
+            flag("rotations", rotations),
             None if n_coefficients is None else whole("n_coefficients", n_coefficients),
-            None if drift is None else bool(drift),
+            None if drift is None else flag("drift", drift),
         ).validated()
 
     def validated(self) -> "Settings":
@@ -103,7 +103,7 @@ class Settings:
         image = isinstance(self.size, tuple)
         yield (
             np.min(self.size) < 2,
-            "size must be at least 2: a single sample has no shape to recover.",
+            "size must be at least 2 along each axis; for a recording, give one number.",
         )
         yield self.rotations and not image, "rotations=True needs an image: give size as a pair."
         yield (
@@ -179,6 +179,22 @@ class Settings:
                 "noise='correlated' needs the second order at every lag: supply it, or give the "
                 "autocovariance."
             )
+        if problem.movable and not np.isnan(problem.values[1]):
+            seen = f"the data, whose mean is {problem.origin:.4g} and standard deviation {problem.unit:.4g}"
+            if (self.sigma or 0) > 2 * problem.unit:
+                raise ValueError(
+                    f"sigma={self.sigma:g} is too large for {seen}. Check its units, or leave it "
+                    "out."
+                )
+            if (
+                self.baseline is not None
+                and abs(self.baseline - problem.origin)
+                > (3 if self.spacing == "separated" else 30) * problem.unit
+            ):
+                raise ValueError(
+                    f"baseline={self.baseline:g} is too far from {seen}. Check its units, or leave "
+                    "it out."
+                )
         if self.sigma is not None or problem.noise_unknown:
             problem.hold(model.of_noise.start, ((self.sigma or 0) / problem.unit) ** 2)
         if self.baseline is not None:

@@ -3,14 +3,25 @@
 # %% auto #0
 __all__ = ['place', 'least_gap', 'Simulation', 'noise_level', 'plant', 'simulate', 'copy_counts', 'relative_error']
 
-# %% ../nbs/100_model.ipynb #4d902a68
+# %% ../nbs/100_model.ipynb #e70ddf08
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._basis import Basis, basis_for, basis_of, turned_to
-from ._checks import Array, Seed, Size, as_size, choice, finite, generator, number, whole
+from mtd_gmm._checks import (
+    Array,
+    Seed,
+    Size,
+    as_size,
+    choice,
+    finite,
+    flag,
+    generator,
+    number,
+    whole,
+)
 from ._micrographs import plant_images, scatter
 
 # %% ../nbs/100_model.ipynb #0d6ab72e
@@ -104,7 +115,7 @@ def simulate(
     Parameters
     ----------
     signal : array_like
-        One signal (L,), several signals (K, L), or an image if `shape` is a pair.
+        One signal, several as the rows of an array, or an image if `shape` is a pair.
     shape : int or pair of int
         The length of the recording, or the rows and columns of the micrograph.
     density : float or sequence of float
@@ -126,7 +137,9 @@ def simulate(
     densities = finite("density", density).ravel()
     if densities.min() < 0:
         raise ValueError(f"density must not be negative, but is {densities.min()}.")
-    if rotations and not (isinstance(shape, tuple) and x.ndim == 2 and len(x) == x.shape[1]):
+    if flag("rotations", rotations) and not (
+        isinstance(shape, tuple) and x.ndim == 2 and len(x) == x.shape[1]
+    ):
         raise ValueError(
             "rotations=True needs an image: give a square signal and a pair as the shape."
         )
@@ -202,13 +215,15 @@ def relative_error(estimate: ArrayLike, truth: ArrayLike, *, align: bool = False
         Signals or images of the same shape. To align several signals, compare them one by one.
     align : bool
         Take the best shift, cyclic or filled with zeros; for a square image, also the
-        best rotation.
+        best rotation. The shorter of two signals is padded with zeros.
     """
     guess, x = finite("estimate", estimate), finite("truth", truth)
+    if flag("align", align) and guess.ndim == x.ndim == 1:
+        guess, x = (np.pad(z, (0, max(len(guess), len(x)) - len(z))) for z in (guess, x))
     if guess.shape != x.shape:
         raise ValueError(
-            f"The estimate has shape {guess.shape} and the truth {x.shape}: pad the shorter with "
-            "zeros."
+            f"The estimate has shape {guess.shape} and the truth {x.shape}: reshape one, or for "
+            "different lengths pass align=True."
         )
     if not x.any():
         raise ValueError("The truth is all zeros, so no error is relative to it.")

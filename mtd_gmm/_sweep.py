@@ -121,7 +121,7 @@ class Sweeper:
 
 # %% ../nbs/465_sweep.ipynb #6f581665
 class Point(NamedTuple):
-    """The likelihood at `theta`: the signal, the log-odds of q, the variance and the baseline."""
+    """The likelihood at `theta`: the signal, the log-odds of kappa, the variance and the baseline."""
 
     theta: Array
     log_likelihood: float
@@ -139,17 +139,17 @@ def chain_of(theta: Array, gap: int) -> Chain:
 
 def evaluate(sweep: Sweeper, theta: Array, gap: int, information: bool = False) -> Point:
     """One pass over the data."""
-    x, v, _, q, _ = chain = chain_of(theta, gap)
+    x, v, _, kappa, _ = chain = chain_of(theta, gap)
     (log_z, n, total, squares, starts, free, records, at_once), (matched, seen), lost = sweep(
         chain, information
     )
     residual = squares - 2 * x @ matched + x**2 @ seen
-    busy = gap * q / (1 + (gap - 1) * q)  # the rate of starts has log-derivative 1 - busy
-    by_odds = starts - q * free + records * (1 - busy) - at_once * (1 - q)
+    busy = gap * kappa / (1 + (gap - 1) * kappa)  # the rate of starts has log-derivative 1 - busy
+    by_odds = starts - kappa * free + records * (1 - busy) - at_once * (1 - kappa)
     score = np.append(
         (matched - x * seen) / v, [by_odds, (residual / v - n) / (2 * v), (total - x @ seen) / v]
     )
-    odds_curvature = (free - at_once) * q * (1 - q) + records * busy * (1 - busy)
+    odds_curvature = (free - at_once) * kappa * (1 - kappa) + records * busy * (1 - busy)
     complete = np.diag(np.append(seen / v, [odds_curvature, (residual / v - n / 2) / v**2, n / v]))
     complete[-1, :-3] = complete[:-3, -1] = seen / v
     linear = [*range(len(x)), -1]

@@ -3,16 +3,17 @@
 # %% auto #0
 __all__ = ['Column', 'read_text']
 
-# %% ../nbs/423_text.ipynb #31b8794b
+# %% ../nbs/423_text.ipynb #7e2f022b
 import itertools
 import math
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ._checks import Array
-from ._choosing import Reading, choose, is_axis, plausible
+from ._choosing import HEAD, Reading, choose, is_axis, plausible
 from mtd_gmm._text_layout import (
     COMMENT,
     Dialect,
@@ -74,12 +75,22 @@ class Column:
                 continue
             cell = cells[self.index] if self.index < len(cells) else ""
             value = math.nan if cells == self.layout.names else self.dialect.number(cell)
-            if value is None or (
-                len(cells) < width and not any(map(self.dialect.holds_number, cells))
-            ):
+            wrong = [
+                cells[j]
+                for j in self.layout.numeric
+                if j < len(cells) and self.dialect.number(cells[j]) is None
+            ]
+            prose = (
+                len(cells) < width
+                and not any(map(self.dialect.holds_number, cells))
+                and self.dialect.number(cells[0]) is None
+            )
+            if prose or re.match(r"(?i)(total|sum|mean|average)\b", cells[0]):
+                wrong = cells
+            if value is None or (wrong and cells != self.layout.names):
                 self.fault = (
                     self.fault
-                    or f"Line {number} holds {(cell or line.strip())[:40]!r}, which is not a number. Correct it, or empty the cell to make it a gap."
+                    or f"Line {number} holds {wrong[0][:40]!r}, which is not a number. Correct it, or empty the cell to make it a gap."
                 )
                 continue
             if self.fault:
@@ -125,7 +136,7 @@ def _in_rows(
     labelled = [dialect.number(row[0]) is None for row in rows]
     names = [row[0] if named else str(i) for i, (row, named) in enumerate(zip(rows, labelled))]
     values = [_values(row[named:], dialect) for row, named in zip(rows, labelled)]
-    index = choose(names, plausible(names, [row[:2000] for row in values]), wanted, "column")
+    index = choose(names, plausible(names, [row[:HEAD] for row in values]), wanted, "column")
     return values[index], f"row {names[index]!r}"
 
 
@@ -134,8 +145,8 @@ def read_text(path: Path, ndim: int, reading: Reading) -> tuple[Array | Iterator
     reading.allow("a text file", *(["column"] if ndim == 1 else []), "decimal")
     if (encoding := encoding_of(path)) is None:
         raise ValueError(
-            "It is not text, nor a format that we know. For raw binary samples, give their type: "
-            "dtype='int16' (--dtype)."
+            "It is not text, nor a format that we know. Unpack or convert it; for raw binary "
+            "samples, give their type, such as dtype='int16' (--dtype)."
         )
     sample, length = [], 0
     for line in itertools.islice(_lines(path, encoding), 4000 if ndim == 1 else None):
@@ -164,16 +175,22 @@ def read_text(path: Path, ndim: int, reading: Reading) -> tuple[Array | Iterator
                 "Its rows differ in length, so it is not an image. Check that it was written in "
                 "full."
             )
-        return np.array([_values([row[j] for j in layout.numeric], dialect) for row in table]), ""
+        pixels = [j for j in layout.numeric if layout.names[j] != "index"]
+        return np.array([_values([row[j] for j in pixels], dialect) for row in table]), ""
     heads = [
-        np.array([dialect.number(row[j]) for row in table[:1000]], dtype=float)
+        np.array([dialect.number(row[j]) for row in table[:HEAD]], dtype=float)
         for j in layout.numeric
     ]
     names = [layout.names[j] for j in layout.numeric]
-    index = choose(
-        layout.names, [layout.numeric[j] for j in plausible(names, heads)], reading.column, "column"
-    )
-    if index not in layout.numeric:
+    likely = [layout.numeric[j] for j in plausible(names, heads)]
+    # A named column that is empty so far may fill further down.
+    later = [
+        j
+        for j, name in enumerate(layout.names)
+        if len(sample) == 4000 and name != str(j) and not any(row[j] for row in table)
+    ]
+    index = choose(layout.names, sorted(likely + later), reading.column, "column")
+    if index not in layout.numeric + later:
         raise ValueError(
             f"Column {layout.names[index]!r} does not hold numbers. Choose another with column=... "
             "(--column)."
@@ -181,5 +198,5 @@ def read_text(path: Path, ndim: int, reading: Reading) -> tuple[Array | Iterator
     double_spaced = len(used) > 8 and min(np.diff(used[len(used) // 2 :])) > 1
     timed = layout.width > 1 and any(map(is_axis, names, heads))
     start, column = used[layout.start], Column(dialect, layout, index, not (timed or double_spaced))
-    note = f"column {layout.names[index]!r}" if layout.width > 1 or layout.names != ["0"] else ""
+    note = f"column {layout.names[index]!r}" if layout.width > 1 or layout.start else ""
     return column.chunks(itertools.islice(_lines(path, encoding), start, None), start + 1), note

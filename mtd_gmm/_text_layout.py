@@ -3,11 +3,12 @@
 # %% auto #0
 __all__ = ['MISSING', 'COMMENT', 'encoding_of', 'Dialect', 'dialect_of', 'Layout', 'layout_of']
 
-# %% ../nbs/422_text_layout.ipynb #04a2aa59
+# %% ../nbs/422_text_layout.ipynb #2fcf67a8
 import codecs
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -81,11 +82,11 @@ class Dialect:
         """The cell's value: NaN if it is missing, None if it is not a number."""
         if cell.lower() in MISSING:
             return math.nan
+        if not cell.isascii():
+            cell = unicodedata.normalize("NFKC", cell)
         other = "," if self.decimal == "." else "."
-        if re.fullmatch(
-            rf"[-+]?[1-9]\d{{0,2}}([{other}'\xa0\u202f]\d{{3}})+([{self.decimal}]\d*)?", cell
-        ):
-            cell = re.sub(f"[{other}'\xa0\u202f]", "", cell)  # thousands separators
+        if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{other}' ]\d{{3}})+([{self.decimal}]\d*)?", cell):
+            cell = re.sub(f"[{other}' ]", "", cell)  # thousands separators
         if other in cell or "_" in cell:
             return None
         try:
@@ -119,7 +120,8 @@ def dialect_of(lines: list[str], decimal: str | None) -> Dialect:
             len(cell) + 1 for row in rows for cell in row if dialect.holds_number(cell)
         ) + 0.5 * bool(dialect.delimiter)
 
-    best, single = max(candidates, key=score), Dialect(None, ",")
+    firm = [d for d in candidates if d.delimiter not in (",", None) and score(d) > len(body)]
+    best, single = max(firm or candidates, key=score), Dialect(None, ",")
     if (
         best.delimiter == ","
         and decimal != "."
@@ -196,17 +198,17 @@ def layout_of(rows: list[list[str]], dialect: Dialect, comment: str = "") -> Lay
     ]
 
     def is_data(row: list[str]) -> bool:
-        numbered = width > 1 and row == ["", *map(str, range(width - 1))]  # pandas's default header
+        blank = set(row) <= {"", "-", "--"}  # dashes stand for "no unit"
         return (
             len(row) == width
-            and any(row)
-            and not numbered
+            and not blank
             and all(dialect.number(row[j]) is not None for j in numeric)
         )
 
     def is_names(row: list[str]) -> bool:
+        enough = max(len(numeric) - 1, min(width, 2) - (row[:1] == [""]), 1)
         return (
-            sum(map(bool, row)) >= max(len(numeric) - 1, min(width, 2) - (row[:1] == [""]), 1)
+            sum(map(bool, row)) >= enough
             and not is_data(row)
             and not any(map(dialect.holds_number, row))
         )
@@ -217,18 +219,47 @@ def layout_of(rows: list[list[str]], dialect: Dialect, comment: str = "") -> Lay
             (i + 1 for i in range(start, min(start + 20, len(rows) - 1)) if is_names(rows[i])),
             default=start,
         )
-    above = [row for row in rows[:start] if is_names(row) and abs(len(row) - width) <= (width > 1)]
-    header = (
-        above[-2]
-        if len(above) > 1 and width > 1
-        else above[-1]
-        if above
-        else dialect.cells(COMMENT.sub("", comment, count=1))
+    named = next((i for i in range(start) if is_names(rows[i])), start)
+    while (
+        start - 1 > named
+        and len(row := rows[start - 1]) == width
+        and any(row[j].startswith("#") or dialect.holds_number(row[j]) for j in numeric)
+    ):
+        start -= 1  # a damaged row of data, which the reader will name
+    if start == 0 and _is_numbered(rows[0], rows[1:200]):
+        return Layout(1, width, numeric, [name or "index" for name in rows[0]])
+    above = [row for row in rows[:start] if is_names(row)] or [
+        dialect.cells(COMMENT.sub("", comment, count=1))
+    ]
+    return Layout(start, width, numeric, _names(above, width, dialect))
+
+
+def _is_numbered(row: list[str], below: list[list[str]]) -> bool:
+    """Whether `row` names its columns by numbers, as pandas does by default."""
+    if len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]:
+        return True
+    labels = [j for j, cell in enumerate(row) if cell or j]
+    decimals = all(
+        re.search("[.,]", other[j])
+        for other in below
+        for j in labels
+        if j < len(other) and other[j]
     )
-    header = header if above or len(header) == width else []
-    return Layout(
-        start,
-        width,
-        numeric,
-        [name or str(j) for j, name in enumerate((header + [""] * width)[:width])],
+    return (
+        len(below) > 3
+        and len(set(row)) == len(row)
+        and all(row[j].isdigit() for j in labels)
+        and decimals
     )
+
+
+def _names(above: list[list[str]], width: int, dialect: Dialect) -> list[str]:
+    """The columns' names, from the last row that lines up with them and is not a row of units."""
+    unit = r"[(\[].*[)\]]|([munpk\xb5\u03bc]?[sVAgm]|k?Hz|(?i:sec|seconds?|volts?|counts?|a\.u\.|sequence)|-*)"
+    exact = [row for row in above if len(row) == width]
+    longer = [row for row in above if len(row) > width and dialect.delimiter]
+    rows = exact or longer or [[]]
+    header = next(
+        (row for row in rows[::-1] if not all(re.fullmatch(unit, cell) for cell in row)), rows[0]
+    )
+    return [name or str(j) for j, name in enumerate((header + [""] * width)[:width])]

@@ -27,9 +27,10 @@ def linear_jet(z: Array, slopes: Array, lags: Lags) -> Array:
 
 def view_jet(maps: Array, coefficients: Array, lags: Lags) -> Array:
     """The mean jet of the views `maps[v] @ coefficients`."""
-    return sum(
-        linear_jet((B @ coefficients).reshape(lags.box), B, lags) for B in maps
-    ) / np.float64(len(maps))
+    total = np.zeros((lags.count, 1 + len(coefficients)))
+    for B in maps:
+        total += linear_jet((B @ coefficients).reshape(lags.box), B, lags)
+    return total / len(maps)
 
 # %% ../nbs/310_views.ipynb #9c870850
 def quarter_turn_labels(lags: Lags) -> Array:

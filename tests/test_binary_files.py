@@ -112,6 +112,26 @@ def test_several_candidates_are_listed_and_chosen(tmp_path):
         mtd.compute_moments(path, 6, column=0)
 
 
+def test_a_matrix_with_a_time_column_is_a_candidate(tmp_path):
+    savemat(tmp_path / "a.mat", {"data": np.column_stack([Y, TIME]), "other": Y})
+    with pytest.raises(ValueError, match="'data', 'other'"):
+        mtd.compute_moments(tmp_path / "a.mat", 6)
+
+
+def test_colour_channels_are_not_pooled(tmp_path):
+    tifffile.imwrite(
+        tmp_path / "a.tif", np.ones((2, 30, 30), "f4"), imagej=True, metadata={"axes": "CYX"}
+    )
+    for data in (tmp_path / "a.tif", np.ones((30, 30, 3))):
+        with pytest.raises(ValueError, match="one channel"):
+            mtd.compute_moments(data, (3, 3))
+
+
+def test_a_dataframe():
+    table = pytest.importorskip("pandas").DataFrame({"s": TIME, "v": Y, "who": "a"})
+    assert_moments(mtd.compute_moments(table, 6), mtd.compute_moments(Y, 6))
+
+
 def test_stereo_needs_a_channel(tmp_path):
     wavfile.write(path := tmp_path / "stereo.wav", 8000, np.column_stack([-Y, Y]))
     with pytest.raises(ValueError, match="--channel"):

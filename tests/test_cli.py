@@ -43,6 +43,14 @@ def test_from_simulation_to_result(run):
     assert result["notes"] == ["variable 'measurement'"] and "<svg" in Path("r.svg").read_text()
 
 
+def test_refine(run):
+    plain, refined = (
+        json.loads(run(f"recover a.npy --size 12 --json {flag}").out) for flag in ("", "--refine")
+    )
+    assert refined["log_likelihood"] < 0 and refined["expected_error"] < plain["expected_error"]
+    assert "supported only" in run("recover a.npy --size 12 --refine --spacing poisson", 2).err
+
+
 def test_a_doubtful_result(run):
     np.save("noise.npy", np.random.default_rng(0).normal(size=10_000))
     assert "no evidence" in run("recover noise.npy --size 6").out
@@ -73,7 +81,8 @@ def test_moments_resume_without_rereading(run, monkeypatch):
     [
         ("recover nowhere.npy --size 12", "no file"),
         ("recover a.npy", "Give size"),
-        ("recover a.npy --size 12 --sigma -1", "sigma"),
+        ("recover a.npy --size 12 --sigma -1e-3", "sigma must be"),
+        ("recover a.npy --size 12 -o fit.csv", "with .npz"),
         ("recover a.npy --size 12 -o ./a.npy", "overwritten"),
         ("recover a.npy --size 12 --plot link.png", "overwritten"),
         ("recover a.npy --size 12 --plot p.doc", ".png"),

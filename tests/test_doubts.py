@@ -63,6 +63,19 @@ def test_doubts_are_warned_and_summarised(pulse, size, options, message):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize("value", [100, -9999])
+def test_a_spike_is_named(pulse, value):
+    y = recording(pulse, 50_000)
+    y[500] = value
+    assert "spikes" in " ".join(quiet(y, 12).warnings)
+
+
+@pytest.mark.parametrize("options", [{"sigma": 100}, {"baseline": 10}, {"drift": "no"}])
+def test_impossible_options(pulse, options):
+    with pytest.raises(ValueError, match=f"^{next(iter(options))}"):
+        mtd.recover(recording(pulse, 5000), 12, **options)
+
+
 def test_an_impossible_density():
     y = recording([1.0, 3, -1, 2], density=0.4, snr=1)
     assert any("can hold" in warning for warning in quiet(y, 7).warnings)

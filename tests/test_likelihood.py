@@ -149,6 +149,11 @@ def test_nothing_overflows_at_very_high_snr(pulse, scale):
     )
 
 
+def test_other_data_are_noticed(case):
+    with pytest.warns(mtd.RecoveryWarning, match="mean and variance"):
+        mtd.locate(case[1], case[0] + 5)
+
+
 def test_other_models_are_refused(case):
     y, fit = case
     for other in (

@@ -14,7 +14,8 @@ def test_bad_maths_and_dead_links_are_found(tmp_path):
     if package is None or check["browser"]() is None:
         pytest.skip("needs the dev extra and Chromium")
     mathjax = next(Path(package.origin).parent.rglob("tex-chtml.js"))
-    page = f'<script src="{mathjax.as_uri()}"></script><p class="math" id="top">\\(x^2\\)</p><a href="#top">up</a>'
+    page = f'<script src="{mathjax.as_uri()}"></script>'
+    page += '<p class="math" id="top">\\(x^2\\)</p><a href="#top">up</a>'
     (tmp_path / "good.html").write_text(page)
     (tmp_path / "bad.html").write_text(
         page.replace("x^2", "x^2^3") + '<a href="good.html#end">on</a><img src="no.png">'

@@ -90,7 +90,8 @@ import numba.core.caching, numpy as np
 numba.core.caching.CacheImpl._locator_classes = []
 import mtd_gmm as mtd
 y = np.random.default_rng(0).normal(size=5000)
-assert np.isclose(mtd.compute_moments(y, 21).third[3, 20], np.sum(y[:-20] * y[3:-17] * y[20:]) / 5000)
+third = mtd.compute_moments(y, 21).third
+assert np.isclose(third[3, 20], np.sum(y[:-20] * y[3:-17] * y[20:]) / 5000)
 """
     subprocess.run(
         [sys.executable, "-c", script], env=os.environ | {"NUMBA_CPU_NAME": "generic"}, check=True

@@ -64,11 +64,13 @@ def test_every_spelling_gives_the_same_moments(dialect, encoding, newline, time,
         "title\nlead;" + ";".join(map(str, Y)).replace(".", ",") + ";\n",
         ",".join(map(str, range(300))) + "\n" + ",".join(map(str, Y)),
         ",0\n" + lines("{i},{y}"),
+        "0\n" + lines("{y}"),
         "sep=;\n" + lines("{i};{y};"),
         lines("{y}\n"),
         lines("{i},{y},7,ok"),
         lines('{i},"{y}"').replace(".", ","),
         lines("{t:12.5f} {y:12.4f}  # fine"),
+        "day\tlead\n\t-\n" + lines("May {i} 2026\t{y}") + "Total\t12\n",
     ],
     ids=[
         "row",
@@ -76,11 +78,13 @@ def test_every_spelling_gives_the_same_moments(dialect, encoding, newline, time,
         "named row",
         "two rows",
         "pandas",
+        "series",
         "trailing",
         "double",
         "labels",
         "quoted",
         "aligned",
+        "total",
     ],
 )
 def test_other_layouts(text):
@@ -110,6 +114,32 @@ def test_columns_are_listed_and_chosen():
         assert moments.notes == ("column 'II'",)
 
 
+@pytest.mark.parametrize(
+    ("head", "pattern", "column"),
+    [
+        ("340,380", "{z},{y}", "380"),
+        (",0,1", "{i},{z},{y}", "1"),
+        ("time,T,P", "{t},{y},{z}", "T"),
+        ("Segment,Trigger,Since\nTime,Ampl", "{t},{y}", "Ampl"),
+        ("X,CH1,Start,Increment,\nSequence,Volt,,,", "{i},{y},", "CH1"),
+    ],
+)
+def test_a_name_selects_its_own_column(head, pattern, column):
+    assert_moments(read(f"{head}\n{lines(pattern)}", column=column), mtd.compute_moments(Y, 5))
+
+
+@pytest.mark.parametrize("head", ["Time (s) A B", "A B"])
+def test_names_that_do_not_line_up_are_not_used(head):
+    with pytest.raises(ValueError, match="count from 0"):
+        read(f"{head}\n{lines('{t} {y} {z}')}", column="A")
+
+
+@pytest.mark.parametrize("pattern", [",{y}", "0,{y}"])
+def test_a_channel_that_starts_late_is_a_candidate(pattern):
+    with pytest.raises(ValueError, match="'A', 'B'"):
+        read("A,B\n" + lines(pattern) * 14 + lines("{z},{y}"))
+
+
 def test_an_ambiguous_mark_is_asked_for():
     y = np.random.default_rng(0).integers(1000, 9999, 300)
     text = "".join(f"{i};{value:,}\n" for i, value in enumerate(y))
@@ -131,8 +161,11 @@ def test_an_ambiguous_mark_is_asked_for():
         (lines("{i},{y}") + "30", "truncated"),
         (lines("{y}") + "inf\n", "infinite"),
         (lines("({y}+1j)"), "real numbers"),
+        ("time,lead\n0,#DIV/0!\n" + lines("{i},{y}"), "Line 2"),
+        ("time,lead\n0,about 3\n" + lines("{i},{y}"), "Line 2"),
+        ("time,lead\n" + lines("{t},"), "only times"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_faults_are_named(text, message):
     with pytest.raises(ValueError, match=message):

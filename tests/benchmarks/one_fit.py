@@ -75,5 +75,6 @@ if __name__ == "__main__":
         ]
         first = first or seconds
         print(
-            f"{name}: {seconds:.3g} s ({seconds / first:.0f} times ours), errors {errors}, peak so far {peak_megabytes():.0f} MB"
+            f"{name}: {seconds:.3g} s ({seconds / first:.0f} times ours), errors {errors}, peak so "
+            f"far {peak_megabytes():.0f} MB"
         )

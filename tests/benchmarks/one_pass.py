@@ -29,7 +29,8 @@ for size, data in [
         rates.append([work / timed(lambda d=data, s=size: mtd.compute_moments(d, s))[0], limit])
     ours, limit = np.median(rates, axis=0)
     print(
-        f"size {size}: {ours / work * data.size:.3g} samples/s, {ours / 1e9:.1f} G multiply-adds/s; "
+        f"size {size}: {ours / work * data.size:.3g} samples/s, {ours / 1e9:.1f} G "
+        "multiply-adds/s; "
         f"DGEMM {limit / 1e9:.1f}; {ours / limit:.0%}"
     )
 
@@ -44,5 +45,6 @@ if len(sys.argv) > 1:  # their third order, at the L**4 non-negative lags that t
     ours, moments = timed(lambda: mtd.compute_moments(image, (5, 5)))
     difference = abs(np.ravel(third) - moments.third.ravel()).max()
     print(
-        f"2000 x 2000: MTD-2D {theirs:.3g} s, ours {ours:.3g} s; largest difference {difference:.1g}"
+        f"2000 x 2000: MTD-2D {theirs:.3g} s, ours {ours:.3g} s; largest difference "
+        f"{difference:.1g}"
     )

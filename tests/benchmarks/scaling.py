@@ -20,7 +20,8 @@ start = time.perf_counter()
 fit = mtd.recover(sys.argv[1], int(sys.argv[2]))
 fit = mtd.refine(fit, sys.argv[1]) if len(sys.argv) > 3 else fit
 peak = next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]
-print(f"{time.perf_counter() - start:.2f} s, {int(peak) / 1000:.0f} MB, {fit.weights} weights", end="")
+seconds = time.perf_counter() - start
+print(f"{seconds:.2f} s, {int(peak) / 1000:.0f} MB, {fit.weights} weights", end="")
 fit.save(sys.argv[1] + ".fit")
 """
 
