@@ -36,6 +36,7 @@ website:
           - 510_heartbeat.ipynb
           - 520_doubts.ipynb
           - 530_choosing.ipynb
+          - 540_performance.ipynb
       - section: Other models
         contents:
           - 200_spacing.ipynb

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['diagnose', 'diagnose_refined', 'warn']
 
-# %% ../nbs/460_diagnostics.ipynb #6eee329a
+# %% ../nbs/460_diagnostics.ipynb #c1241813
 import warnings
 from collections.abc import Iterator
 
@@ -19,6 +19,7 @@ from ._problem import Problem
 from ._result import Recovery
 from ._search import Search, no_signal_pvalue
 from ._settings import Settings
+from ._simulate import relative_error
 
 # %% ../nbs/460_diagnostics.ipynb #6e2f3ab5
 def _about_the_model(
@@ -98,9 +99,23 @@ def diagnose(
             "and the "
             "estimate is meaningless. Record more data, or check the channel and the size.",
         )
-    return *_about_the_model(fit, settings, moments, problem, found), *_about_the_data(
-        fit, found.runner_up - found.fit.cost
+    doubts, lead = (
+        list(_about_the_model(fit, settings, moments, problem, found)),
+        found.runner_up.cost - found.fit.cost,
     )
+    if fit.rotations and lead < 6 * misfit(fit.j_test):
+        best, rival = (
+            problem.model.copies.unpack(f.theta[problem.model.of_copies])[0]
+            for f in (found.fit, found.runner_up)
+        )
+        if (apart := relative_error(rival, best, align=True)) > 1.5 * fit.expected_error:
+            doubts.append(
+                f"Another image, at a relative distance of {apart:.2g}, fits about as well, and "
+                "the error bars do not "
+                "include it. It is often the mirror image. Record more data, or lower "
+                "n_coefficients."
+            )
+    return *doubts, *_about_the_data(fit, lead)
 
 
 def diagnose_refined(fit: Recovery, start: Recovery, lead: float) -> tuple[str, ...]:

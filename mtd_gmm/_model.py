@@ -94,6 +94,10 @@ class Signal:
         """Parameters to start from, given a supply of likely shapes for u."""
         return np.append(next(shapes), np.cbrt(density))
 
+    def distance(self, params: Array, other: Array) -> float:
+        """How far apart two sets of parameters are."""
+        return float(np.linalg.norm(params - other))
+
     def canonical(self, params: Array) -> Array:
         """The one to report, among parameters that give the same moments."""
         return params

@@ -82,6 +82,13 @@ def maximise(sweep: Sweeper, theta: Array, gap: int, free: Array) -> tuple[Point
     for direction in (1, -1):
         order, moved = np.arange(len(theta)), False
         for _ in range(size):
+            end = order[size - 1 if direction == 1 else 0]  # the sample that the move pushes out
+            if (
+                best.theta[size - 1 if direction == 1 else 0] ** 2
+                * (start.complete - start.lost)[end, end]
+                > 5000
+            ):
+                break
             order[:size] = np.roll(order[:size], direction)
             shifted = np.append(
                 np.roll(np.append(best.theta[:size], 0), direction)[:size], best.theta[size:]

@@ -38,7 +38,8 @@ POINTS = {  # size, n_samples, snr, trials
     "poisson": [(10, 10**6, 1.0, 400)],
     "correlated": [(21, 10**6, 1.0, 400)],
     "image_snr": [(5, 4000**2, snr, 11) for snr in (0.5, 2.0, 10.0, 50.0)],
-    "image_area": [(5, side**2, 2.0, 11) for side in (2500, 5000, 10000)],
+    "image_area": [(5, side**2, 2.0, n) for side, n in [(2500, 11), (5000, 11), (10000, 31)]],
+    "image_rough": [(5, 10000**2, 2.0, 7)],
     "image_crowded": [(5, side**2, 10.0, 5) for side in (1000, 2000, 4000, 8000)],
     "image_large": [(9, 5000**2, 2.0, 5)],
 }

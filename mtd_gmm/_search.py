@@ -56,20 +56,24 @@ def starts(problem: Problem, rng: np.random.Generator) -> Iterator[Array]:
         yield theta
 
 # %% ../nbs/160_search.ipynb #eb5cd3dd
-def climb(problem: Problem, objective: Objective, fit: Fit, reach: int = 1) -> tuple[Fit, float]:
-    """The best fit that moving the signal leads to, and the cost of the runner-up."""
-    of_copies, runner_up, moved = problem.model.of_copies, math.inf, True
+def climb(problem: Problem, objective: Objective, fit: Fit, reach: int = 1) -> tuple[Fit, Fit]:
+    """The best fit that moving the signal leads to, and the runner-up."""
+    copies, of_copies = problem.model.copies, problem.model.of_copies
+    runner_up, moved = fit._replace(cost=math.inf), True
     for _ in range(4 * sum(problem.lags.box)):
         if not moved:
             break
         origin, moved = fit, False
-        for params in problem.model.copies.neighbours(origin.theta[of_copies], reach):
+        for params in copies.neighbours(origin.theta[of_copies], reach):
             start = np.concatenate([params, origin.theta[of_copies.stop :]])
             other = minimize(objective, start, 1e-4, rival=1.05 * fit.cost + 10, steps=60)
             if other.cost < (1 - 1e-3) * fit.cost:
                 fit, other, moved = other, fit, True
-            if np.linalg.norm(other.theta - fit.theta) > 0.2 * np.linalg.norm(start - origin.theta):
-                runner_up = min(runner_up, other.cost)
+            apart = copies.distance(other.theta[of_copies], fit.theta[of_copies])
+            if other.cost < runner_up.cost and apart > 0.2 * copies.distance(
+                params, origin.theta[of_copies]
+            ):
+                runner_up = other
             if moved and reach == 1:
                 break
     return fit, runner_up
@@ -103,7 +107,7 @@ class Search(NamedTuple):
 
     objective: Objective
     fit: Fit
-    runner_up: float  # the cost at the best other shift
+    runner_up: Fit  # the best at another shift
 
 
 def is_cheap(problem: Problem) -> bool:
@@ -186,7 +190,7 @@ def _judge(problem: Problem, pilot: Array, rivals: list[Array], reach: int) -> S
             best = other if other.cost < (1 - 1e-3) * best.cost else best
         best, runner_up = climb(problem, objective, best, reach)
         for margin, further in [(30, 3), (6, far)]:  # a close call: look further
-            if runner_up < best.cost + margin and further > reach:
+            if runner_up.cost < best.cost + margin and further > reach:
                 best, runner_up = climb(problem, objective, best, further)
         if best is fit:
             break

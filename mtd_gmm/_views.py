@@ -101,6 +101,10 @@ class Rotating(Signal):
             u * np.linalg.norm(shape) / np.linalg.norm(self.basis.images @ u), np.cbrt(density)
         )
 
+    def distance(self, params: Array, other: Array) -> float:
+        turned = self.basis.turn(params[:-1], np.linspace(0, 2 * np.pi, 720))
+        return float(np.linalg.norm(turned - other[:-1], axis=1).min())
+
     def neighbours(self, params: Array, reach: int) -> Iterator[Array]:
         """What the second order cannot tell apart: one frequency turned, or mirrored."""
         u, n = params[:-1], self.basis.frequency

@@ -68,8 +68,9 @@ def refined_trial(trial: Trial) -> dict[str, Any]:
 def image_trial(trial: Trial) -> dict[str, Any]:
     size, side = (trial.size,) * 2, round(trial.n_samples**0.5)
     spacing = "arbitrary" if trial.experiment == "image_crowded" else "separated"
-    density = 0.04 if trial.experiment == "image_area" else 0.1
-    image = np.random.default_rng(trial.number).uniform(size=size)
+    density = 0.04 if trial.experiment in ("image_area", "image_rough") else 0.1
+    draw = np.random.default_rng(trial.number)
+    image = draw.normal(size=size) if trial.experiment == "image_rough" else draw.uniform(size=size)
     sim = simulate(
         image,
         (side, side),

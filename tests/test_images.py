@@ -118,6 +118,23 @@ def test_small_micrographs_are_unbiased():
     assert mtd.relative_error(fit.signal, drum(), align=True) < 2.5 * fit.expected_error < 0.03
 
 
+def test_a_rival_image_is_reported():
+    """A nearly round image leaves its fine detail in doubt; a far estimate must come with a warning."""
+    round_part = np.mean(
+        [drum(angle) for angle in np.linspace(0, 2 * np.pi, 8, endpoint=False)], axis=0
+    )
+    image, reports = round_part + 0.1 * drum(), []
+    for seed in range(6):
+        sim = mtd.simulate(image, (1500, 1500), density=0.1, snr=10, rotations=True, rng=seed)
+        fit = quiet(sim.measurement, (5, 5), rotations=True)
+        assert (
+            fit.warnings
+            or mtd.relative_error(fit.signal, image, align=True) < 3 * fit.expected_error
+        )
+        reports += fit.warnings
+    assert any("Another image" in report for report in reports)
+
+
 def test_copies_that_touch():
     sim = mtd.simulate(
         drum(), (2000, 2000), density=0.2, snr=10, spacing="arbitrary", rotations=True, rng=0
