@@ -3,8 +3,10 @@
 # %% auto #0
 __all__ = ['SPACINGS', 'size', 'Parser', 'build_parser', 'main']
 
-# %% ../nbs/478_cli.ipynb #36567562
+# %% ../nbs/478_cli.ipynb #fdd99fed
 import argparse
+import atexit
+import gc
 import io
 import re
 import sys
@@ -243,6 +245,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `mtd-gmm`, and return its exit code."""
     args = build_parser().parse_args(argv)
+    atexit.register(gc.freeze)  # or leaving takes half a second, collecting the compiler's objects
     if isinstance(
         sys.stdout, io.TextIOWrapper
     ):  # a column's name may not fit the terminal's code page

@@ -32,7 +32,7 @@ def open_client() -> Any:
 
 def _block_piece(block: Any, size: Size) -> Piece:
     block = real_chunk(block)
-    rows = max(chunk_length(size) // max(block[:1].size, 1), 128)
+    rows = max(chunk_length(size) // max(block[:1].size, 1), 256)
     chunks = np.split(block, range(rows, len(block), rows))
     return functools.reduce(join, (piece_of(chunk, size) for chunk in chunks))
 

@@ -95,7 +95,7 @@ class Plan(NamedTuple):
 def plan_of(size: Size) -> Plan:
     lags = lags_of(size)
     height, width = lags.box
-    block = max(256, 2048 // height // LANES * LANES)
+    block = 2048 if height == 1 else 1024
     offset = lags.steps @ [block + 2 * width, 1]
     a, b = lags.sides[:, 0], lags.sides[:, 1]
     tiles: list[Array] = []
@@ -178,7 +178,12 @@ def _border_sums(
     for v in range(rows):
         u = 0
         while u < columns:
-            if mv <= v < rows - mv and mu <= u < columns - mu:
+            if mu <= u < columns - mu:  # the middle of a row is one cell
+                if not mv <= v < rows - mv:
+                    first, second, total = y[v + v0, u + u0 :], y[v + v1, u + u1 :], 0.0
+                    for i in range(columns - 2 * mu):
+                        total += (first[i] - centre) * (second[i] - centre if pair else 1.0)
+                    table[_cell(v, rows, mv) + 1, mu + 1] += total
                 u = columns - mu
                 continue
             value = (y[v + v0, u + u0] - centre) * (y[v + v1, u + u1] - centre if pair else 1.0)

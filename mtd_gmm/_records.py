@@ -63,7 +63,7 @@ class Record:
 
     def chunks(self, length: int) -> Iterator[Array]:
         if len(self.shape) == 2:
-            rows = max(length // self.shape[1], 128)
+            rows = max(length // self.shape[1], 256)
         else:  # interleaved channels are read along with ours, so many of them shorten a chunk
             rows = -(-length // (1 + int(np.prod(self.source.shape[self.axis + 1 :])) // 8))
         for start in range(0, self.shape[0], rows):

@@ -42,7 +42,8 @@ if len(sys.argv) > 1:  # their third order, at the L**4 non-negative lags that t
     theirs, third = timed(
         lambda: [them.M3_2d(image[..., None], lag[:2], lag[2:]) for lag in np.ndindex(5, 5, 5, 5)]
     )
-    ours, moments = timed(lambda: mtd.compute_moments(image, (5, 5)))
+    mirrored = image[::-1, ::-1].copy()  # their lags point the other way
+    ours, moments = timed(lambda: mtd.compute_moments(mirrored, (5, 5)))
     difference = abs(np.ravel(third) - moments.third.ravel()).max()
     print(
         f"2000 x 2000: MTD-2D {theirs:.3g} s, ours {ours:.3g} s; largest difference "

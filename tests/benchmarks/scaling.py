@@ -21,7 +21,7 @@ fit = mtd.recover(sys.argv[1], int(sys.argv[2]))
 fit = mtd.refine(fit, sys.argv[1]) if len(sys.argv) > 3 else fit
 peak = next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]
 seconds = time.perf_counter() - start
-print(f"{seconds:.2f} s, {int(peak) / 1000:.0f} MB, {fit.weights} weights", end="")
+print(f"{seconds:.2f} s, {int(peak) / 1000:.0f} MB, {fit.weights} weights", flush=True)
 fit.save(sys.argv[1] + ".fit")
 """
 
@@ -37,11 +37,10 @@ def run(label, sim, path, parts=1, *extra):
                 sim.signal, len(sim.measurement), density=0.2, sigma=sim.sigma, rng=k
             ).measurement.tofile(file)
     command = [sys.executable, "-c", REPORT, path, str(len(sim.signal)), *extra]
-    seconds, done = timed(
-        lambda: subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True)
-    )
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        seconds, report = timed(process.stdout.readline)
     error = mtd.relative_error(mtd.Recovery.load(f"{path}.fit").signal, sim.signal, align=True)
-    print(f"{label}: {done.stdout}, error {error:.2g}; {seconds:.2f} s with start-up")
+    print(f"{label}: {report.strip()}, error {error:.2g}; {seconds:.2f} s with start-up")
 
 
 if __name__ == "__main__":
