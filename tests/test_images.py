@@ -119,7 +119,7 @@ def test_small_micrographs_are_unbiased():
 
 
 def test_a_rival_image_is_reported():
-    """A nearly round image leaves its fine detail in doubt; a far estimate must come with a warning."""
+    """A nearly round image leaves its detail in doubt; a far estimate needs a warning."""
     round_part = np.mean(
         [drum(angle) for angle in np.linspace(0, 2 * np.pi, 8, endpoint=False)], axis=0
     )
