@@ -47,7 +47,7 @@ def draw_signal(
 # %% ../nbs/450_plots.ipynb #8e6441ff
 def draw_residuals(ax: Any, residuals: Array, lags: Lags) -> Any:
     """Measured minus fitted moments, in standard deviations."""
-    ax, label = one_axes(ax, 3.8), "measured - fitted (standard deviations)"
+    ax, label = one_axes(ax, 3.8), "misfit (standard deviations)"
     if isinstance(lags.size, tuple):
         for order, color in [(3, "optimal"), (2, "equal"), (1, "truth")]:
             k = np.flatnonzero(lags.order == order)

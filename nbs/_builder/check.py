@@ -78,7 +78,7 @@ class Page(HTMLParser):
         self.verbatim -= tag in ("pre", "code", "script", "style")
 
     def handle_data(self, data: str) -> None:
-        if not self.verbatim and re.search(r"\$|\{#eq-|@eq-|:::", data):
+        if not self.verbatim and re.search(r"\$|\{#eq-|@eq-|:::|\|---", data):
             self.faults.append(f"markup left in the text: {data.strip()[:60]}")
 
 
