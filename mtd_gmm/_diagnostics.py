@@ -62,14 +62,14 @@ def _about_the_model(
 # %% ../nbs/460_diagnostics.ipynb #f6711482
 def _about_the_data(fit: Recovery, lead: float) -> Iterator[str]:
     copies = np.sum(fit.density) * fit.n_samples / np.prod(fit.size)
-    if copies < 50 or fit.n_samples < 20 * len(fit.residuals):
+    if copies < 50 or fit.n_samples < 20 * fit.j_test.dof:
         yield (
             f"The record is too short (about {copies:.0f} copies in {fit.n_samples:,} samples), so "
             "the error bars "
             "and the J test are unreliable. Record more data"
             + (
                 ", or look for a few spikes or fill values, and replace them with NaN."
-                if fit.n_samples > 1000 * copies
+                if copies < min(50, fit.n_samples / 1000)
                 else "."
             )
         )
