@@ -1,0 +1,57 @@
+"""Programs written against a release run unchanged, with the same results."""
+
+import json
+
+import numpy as np
+import pytest
+from programs import PROGRAMS, RELEASED, as_lists, flags, names
+
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(RELEASED.glob("*.json"))}
+ROUNDING = 1e-6  # of an array's largest value: where the solver stops depends on rounding
+
+
+def assert_same(now, then, where):
+    """`now` holds all that `then` does; it may have gained attributes."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_same(now[key], value, f"{where}: {key}")
+    elif isinstance(then, list) and any(isinstance(item, list | str) for item in then):
+        for a, b in zip(now, then, strict=True):
+            assert_same(a, b, where)
+    elif isinstance(then, list | float):
+        scale = np.nanmax(np.abs(np.append(then, 1e-2)))
+        np.testing.assert_allclose(now, then, rtol=0, atol=ROUNDING * scale, err_msg=where)
+    else:
+        assert now == then, where
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_and_arguments(release):
+    today = names()
+    for name, then in RELEASES[release]["names"].items():
+        assert name in today
+        if then is None:
+            continue
+        ordered = [argument for argument in then if argument[1] == "POSITIONAL_OR_KEYWORD"]
+        assert today[name][: len(ordered)] == ordered, name
+        assert all(argument in today[name] for argument in then), name
+        added = [argument for argument in today[name] if argument not in then]
+        assert all(default is not None for _, _, default in added), name
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_flags(release):
+    today, then = flags(), RELEASES[release]["flags"]
+    for flag, old in then.items():
+        assert set(old["choices"]) <= set(today[flag]["choices"]), flag
+    commands = {flag.split()[0] for flag in then}
+    required = [flag for flag in today if today[flag]["required"] and flag.split()[0] in commands]
+    assert all(then[flag]["required"] for flag in required)
+
+
+@pytest.mark.parametrize(
+    ("release", "program"),
+    [(name, program) for name, release in RELEASES.items() for program in release["results"]],
+)
+def test_results(release, program):
+    assert_same(as_lists(PROGRAMS[program]()), RELEASES[release]["results"][program], program)
