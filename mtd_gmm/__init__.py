@@ -2,15 +2,18 @@
 
 __version__ = "0.1.0"
 
-from ._checks import RecoveryWarning
-from ._compute import compute_moments
-from ._gmm import JTest
-from ._moments import Moments
-from ._predict import predict_error
-from ._recover import recover
-from ._refine import locate, plot_locations, refine
-from ._result import Recovery
-from ._simulate import Simulation, relative_error, simulate
+from . import _parts  # noqa: F401  # registers them
+from ._core.doubts import RecoveryWarning
+from ._gmm.sandwich import JTest
+from ._likelihood.refine import locate, plot_locations, refine
+from ._model.error import relative_error
+from ._model.records import Simulation
+from ._moments.compute import compute_moments
+from ._moments.container import Moments
+from ._recovery.recover import recover
+from ._recovery.result import Recovery
+from ._simulation.predict import predict_error
+from ._simulation.simulate import simulate
 
 __all__ = [
     "JTest",

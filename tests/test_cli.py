@@ -6,8 +6,7 @@ import pytest
 from helpers import assert_moments
 
 import mtd_gmm as mtd
-from mtd_gmm import _commands
-from mtd_gmm._cli import main
+from mtd_gmm._cli import commands, main
 
 
 @pytest.fixture
@@ -67,7 +66,7 @@ def test_moments_resume_without_rereading(run, monkeypatch):
             raise KeyboardInterrupt
         return mtd.compute_moments(name, *args, **options)
 
-    monkeypatch.setattr(_commands, "compute_moments", interrupted)
+    monkeypatch.setattr(commands, "compute_moments", interrupted)
     line = "moments a.npy b.npy c.npy --size 12 -o m.npz"
     assert "resume" in run(line, 130).err and not Path("m.npz").exists()
     np.save("b.npy", np.load("b.npy")[:-5])  # a changed file is read again

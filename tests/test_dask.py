@@ -59,7 +59,9 @@ class TestCluster:
         for name, part in zip(names, np.split(Y, 10)):
             np.save(name, part)
         expected = mtd.compute_moments(names, 9, client=False)
-        monkeypatch.setattr("mtd_gmm._compute.open_file", None)  # reading here would now fail
+        monkeypatch.setattr(
+            "mtd_gmm._records.sources.open_file", None
+        )  # reading here would now fail
         assert_moments(mtd.compute_moments(names, 9), expected)
         (tmp_path / "3.npy").write_bytes(b"\x93NUMPY")
         with pytest.raises(ValueError, match=r"3\.npy"):

@@ -1,8 +1,12 @@
+import copy
+
 import numpy as np
 import pytest
+import simulators
 from helpers import quiet
 
 import mtd_gmm as mtd
+from mtd_gmm._gmm.solver import minimize
 
 
 def recording(x, n=300_000, **options):
@@ -45,27 +49,56 @@ def test_a_true_signal_is_not_called_absent(n, snr):
 
 
 @pytest.mark.parametrize(
-    ("size", "options", "message"),
+    ("size", "options", "kind", "message"),
     [
-        (9, {}, "too small"),
-        (16, {}, "shift is ambiguous"),
-        (12, {"n": 1500, "snr": 100}, "too short"),
-        (12, {"snr": 0.2}, "too short"),
-        (12, {"density": 0.9, "spacing": "arbitrary", "snr": 100}, "rejected"),
+        (9, {}, "rejected", "too small"),
+        (16, {}, "shift", "shift is ambiguous"),
+        (12, {"n": 1500, "snr": 100}, "short", "copies in 1,500 samples"),
+        (12, {"snr": 0.2}, "short", "too short for this noise level"),
+        (12, {"density": 0.9, "spacing": "arbitrary", "snr": 100}, "rejected", "rejected"),
+        (12, {"snr": 1e-6}, "no_signal", "no evidence"),
     ],
 )
-def test_doubts_are_warned_and_summarised(pulse, size, options, message):
+def test_doubts_are_warned_and_summarised(pulse, size, options, kind, message):
     with pytest.warns(mtd.RecoveryWarning) as caught:
         fit = mtd.recover(recording(pulse, **options), size)
-    assert any(message in str(w.message) for w in caught) and message in " ".join(
-        fit.summary().split()
-    )
-    assert caught[0].filename == __file__
+    emitted = {w.message.kind: str(w.message) for w in caught}
+    assert list(emitted.items()) == list(zip(fit.warning_kinds, fit.warnings, strict=True))
+    assert message in emitted[kind] and message in " ".join(fit.summary().split())
+    assert {type(text) for text in fit.warnings} == {str} and caught[0].filename == __file__
+
+
+X, OTHER = np.random.default_rng(0).normal(0.5, 1, size=(2, 12))
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "remedy"),
+    [
+        ((X, 0.5, 1, "arbitrary"), {}, "try spacing='arbitrary'"),
+        ((X, 0.5, 1, "poisson"), {}, "try spacing='poisson'"),
+        ((X, 0.5, 1, "poisson"), {"spacing": "arbitrary"}, "try spacing='poisson'"),
+        ((X, 0.2, 1, "separated", True), {}, "try noise='correlated'"),
+        ((X, 0.2, 1, "separated", True), {"drift": True}, "try noise='correlated'"),
+        (([X, OTHER], [0.1, 0.1], 1), {}, "try n_signals=2"),
+        ((np.append(X, [2, -1]), 0.2, 1), {}, "try a larger one"),
+        ((X, 0.2, 1), {"sigma": 0.8}, "leave them out"),
+    ],
+)
+def test_the_advice_names_the_model_that_fits(data, options, remedy):
+    y = simulators.recording(data[0], 10**6, *data[1:], rng=0)
+    fit = quiet(y, 12, n_starts=2, **{"drift": False} | options)
+    assert remedy in fit.warnings[fit.warning_kinds.index("rejected")]
+
+
+def test_a_warning_can_be_made_and_copied_as_before():
+    assert str(mtd.RecoveryWarning("text")) == "text"
+    assert copy.deepcopy(mtd.RecoveryWarning("text", kind="shift")).kind == "shift"
 
 
 @pytest.mark.parametrize("value", [100, -9999])
-def test_a_spike_is_named(pulse, value):
-    y = recording(pulse, 50_000)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_spike_is_named(pulse, value, seed):
+    y = recording(pulse, 50_000, rng=seed)
     y[500] = value
     assert "spikes" in " ".join(quiet(y, 12).warnings)
 
@@ -78,16 +111,13 @@ def test_impossible_options(pulse, options):
 
 def test_an_impossible_density():
     y = recording([1.0, 3, -1, 2], density=0.4, snr=1)
-    assert any("can hold" in warning for warning in quiet(y, 7).warnings)
+    assert "density" in quiet(y, 7).warning_kinds
 
 
 def test_running_out_of_steps_is_reported(pulse, monkeypatch):
-    from mtd_gmm import _gmm, _search
-
     monkeypatch.setattr(
-        _search,
-        "minimize",
-        lambda objective, theta, *a, **k: _gmm.minimize(objective, theta, steps=0),
+        "mtd_gmm._fit.search.minimize",
+        lambda objective, theta, *a, **k: minimize(objective, theta, steps=0),
     )
     fit = quiet(recording(pulse), 12, n_starts=1)
-    assert not fit.converged and "not converged" in " ".join(fit.warnings)
+    assert not fit.converged and "unconverged" in fit.warning_kinds

@@ -7,29 +7,14 @@ from helpers import assert_moments, quiet, z_scores
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
-from scipy.special import jn_zeros, jv
+from simulators import drum, micrograph
 from test_binary_files import save_mrc, save_v73, tifffile
 
 import mtd_gmm as mtd
-from mtd_gmm._basis import turned_to
 from mtd_gmm._cli import main
+from mtd_gmm._model.basis import turned_to
 
 STACK = np.random.default_rng(0).integers(0, 200, (3, 20, 31)).astype(np.int16)
-
-
-def drum(angle=0.0):
-    """A chiral 5 x 5 image, written out from the definition of the basis."""
-    v, u = np.indices((5, 5)) - 2
-    r, phi = np.hypot(u, v) / 3, np.arctan2(v, u) - angle
-    modes = [
-        (0, 1, 1, 0),
-        (1, 1, 1.5, 0),
-        (2, 1, 1.2, 0.9),
-        (0, 2, -0.8, 0),
-        (3, 1, 1.4, 2),
-        (1, 2, 1, -1),
-    ]
-    return sum(a * jv(n, jn_zeros(n, k)[-1] * r) * np.cos(n * phi + p) for n, k, a, p in modes)
 
 
 @given(
@@ -94,9 +79,12 @@ def test_simulated_copies_are_the_image_turned():
 @pytest.mark.parametrize("rotations", [False, True])
 def test_errors_and_j_are_calibrated(rotations):
     z, j, image = [], [], drum() if rotations else drum()[1:4, :4]
+    image_at = drum if rotations else lambda angle: drum(0 * angle)[..., 1:4, :4]
     for seed in range(12):
-        sim = mtd.simulate(image, (1000, 1000), density=0.1, snr=4, rotations=rotations, rng=seed)
-        fit = quiet(sim.measurement + 9, image.shape, rotations=rotations)
+        y = micrograph(
+            image_at, 1000, 0.1, np.sqrt(np.mean(image**2) / 4), 2 * max(image.shape) - 1, rng=seed
+        )
+        fit = quiet(y + 9, image.shape, rotations=rotations)
         z.append(z_scores(fit, turned_to(image, fit.signal) if rotations else image))
         j.append(fit.j_test.statistic / fit.j_test.dof)
     assert np.sqrt(np.mean(np.square(z))) == pytest.approx(1, abs=0.25) and np.mean(
@@ -131,20 +119,19 @@ def test_a_rival_image_is_reported():
             fit.warnings
             or mtd.relative_error(fit.signal, image, align=True) < 3 * fit.expected_error
         )
-        reports += fit.warnings
-    assert any("Another image" in report for report in reports)
+        reports += fit.warning_kinds
+    assert "rival" in reports
 
 
 def test_copies_that_touch():
-    sim = mtd.simulate(
-        drum(), (2000, 2000), density=0.2, snr=10, spacing="arbitrary", rotations=True, rng=0
-    )
-    moments = mtd.compute_moments(sim.measurement, (5, 5))
+    y = micrograph(drum, 2000, 0.2, np.sqrt(np.mean(drum() ** 2) / 10), 5, rng=0)
+    moments = mtd.compute_moments(y, (5, 5))
     fit, plain = (
         quiet(moments, rotations=True, spacing=s, drift=False) for s in ("arbitrary", "separated")
     )
     assert mtd.relative_error(fit.signal, drum(), align=True) < 2.5 * fit.expected_error < 0.02
     assert plain.j_test.pvalue < 1e-6 < 1e-3 < fit.j_test.pvalue
+    assert "spacing='arbitrary'" in plain.warnings[0] and "rotations=True" not in plain.warnings[0]
 
 
 def test_the_command_line(tmp_path, monkeypatch, capsys):

@@ -9,9 +9,11 @@ from scipy.special import logit, logsumexp
 from scipy.stats import norm
 
 import mtd_gmm as mtd
-from mtd_gmm import _refine, _sweep
-from mtd_gmm._records import split
-from mtd_gmm._streaming import progress_bar
+from mtd_gmm._core.progress import progress_bar
+from mtd_gmm._likelihood import ascent
+from mtd_gmm._likelihood.refine import starting_point
+from mtd_gmm._likelihood.sweep import Sweeper, chain_of, evaluate
+from mtd_gmm._records.arrays import split
 
 
 def enumerate_all(y, x, sigma, q, gap):
@@ -48,12 +50,12 @@ def test_against_enumeration(n, size, touching, sigma, q):
     x, y = rng.normal(size=size), rng.normal(size=n)
     expected, posterior = enumerate_all(y, x, sigma, q, gap)
     sweep, theta, kept = (
-        _sweep.Sweeper(lambda: split(y, 1), 1, progress_bar(False)),
+        Sweeper(lambda: split(y, 1), 1, progress_bar(False)),
         np.append(x, [logit(q), sigma**2, 0]),
         [],
     )
-    assert _sweep.evaluate(sweep, theta, gap).log_likelihood == pytest.approx(expected, rel=1e-10)
-    sweep(_sweep.chain_of(theta, gap), keep=kept)
+    assert evaluate(sweep, theta, gap).log_likelihood == pytest.approx(expected, rel=1e-10)
+    sweep(chain_of(theta, gap), keep=kept)
     np.testing.assert_allclose(kept[0][0], posterior, atol=1e-8)
 
 
@@ -68,7 +70,7 @@ def test_chunks_and_threads_do_not_matter(case, monkeypatch, density):
     y, fit = case[0][:60_000].copy(), replace(case[1], density=density)
     y[[5, 4000, 4010]] = np.nan
     whole = mtd.locate(fit, y, threads=1), quiet(fit, y, function=mtd.refine, threads=1)
-    monkeypatch.setattr(_sweep, "CHUNK", 1000)
+    monkeypatch.setattr("mtd_gmm._likelihood.sweep.CHUNK", 1000)
     np.testing.assert_allclose(mtd.locate(fit, y, threads=3), whole[0], atol=1e-9)
     assert quiet(fit, y, function=mtd.refine, threads=3).log_likelihood == pytest.approx(
         whole[1].log_likelihood, abs=1e-6
@@ -77,18 +79,16 @@ def test_chunks_and_threads_do_not_matter(case, monkeypatch, density):
 
 def test_the_likelihood_never_falls(case, monkeypatch):
     y, fit = case
-    visited, steps = [], _refine.steps
+    visited, steps = [], ascent.steps
     monkeypatch.setattr(
-        _refine,
+        ascent,
         "steps",
         lambda point, *rest: visited.append(point.log_likelihood) or steps(point, *rest),
     )
-    theta, gap = _refine.starting_point(
-        replace(fit, signal=0.3 * fit.signal, sigma=3 * fit.sigma), y
-    )
-    sweep = _sweep.Sweeper(lambda: split(y, 1), 2, progress_bar(False))
-    start = _sweep.evaluate(sweep, theta, gap, True)
-    assert _refine.ascend(sweep, start, start.lost, gap, np.ones(15, bool))[1]
+    theta, gap = starting_point(replace(fit, signal=0.3 * fit.signal, sigma=3 * fit.sigma), y)
+    sweep = Sweeper(lambda: split(y, 1), 2, progress_bar(False))
+    start = evaluate(sweep, theta, gap, True)
+    assert ascent.ascend(sweep, start, start.lost, gap, np.ones(15, bool))[1]
     assert len(visited) > 4 and np.all(np.diff(visited) > 0)
 
 
@@ -150,8 +150,41 @@ def test_nothing_overflows_at_very_high_snr(pulse, scale):
 
 
 def test_other_data_are_noticed(case):
-    with pytest.warns(mtd.RecoveryWarning, match="mean and variance"):
+    with pytest.warns(mtd.RecoveryWarning, match="mean and variance") as caught:
         mtd.locate(case[1], case[0] + 5)
+    assert (caught[0].message.kind, caught[0].filename) == ("other_data", __file__)
+
+
+@pytest.fixture(scope="module")
+def clear():
+    """A signal whose ends leave no doubt about its shift, its recording and its fit."""
+    x = np.array([1.0, -0.6, 1.8, 0.9, -1.2, 0.3, 1.5, 1.1])
+    y = mtd.simulate(x, 100_000, density=0.2, snr=2, rng=0).measurement
+    return x, y, mtd.recover(y, 8)
+
+
+def test_doubts_about_the_model_are_inherited_by_kind(clear, tmp_path):
+    _, y, fit = clear
+    kinds = ("no_signal", "rejected", "density", "short", "shift", "unconverged")
+    replace(fit, warnings=tuple("abcdef"), warning_kinds=kinds).save(tmp_path / "fit.npz")
+    with pytest.warns(mtd.RecoveryWarning) as caught:
+        refined = mtd.refine(mtd.Recovery.load(tmp_path / "fit.npz"), y)
+    assert (refined.warnings, refined.warning_kinds) == (tuple("abc"), kinds[:3])
+    assert [(w.message.kind, w.filename) for w in caught] == [(k, __file__) for k in kinds[:3]]
+
+
+def test_a_likelihood_that_disagrees_is_reported(clear):
+    x, y, fit = clear
+    assert not mtd.refine(fit, y).warnings
+    other = mtd.simulate(x + 0.2 * np.cos(np.arange(8)), len(y), density=0.2, snr=2, rng=1)
+    assert quiet(fit, other.measurement, function=mtd.refine).warning_kinds == ("likelihood",)
+
+
+def test_refine_raises_its_own_doubts(clear):
+    _, y, fit = clear
+    assert "short" in quiet(fit, y[:1500], function=mtd.refine).warning_kinds
+    too_long = replace(quiet(y, 10), warnings=())
+    assert "shift" in quiet(too_long, y, function=mtd.refine).warning_kinds
 
 
 def test_other_models_are_refused(case):
@@ -159,6 +192,7 @@ def test_other_models_are_refused(case):
     for other in (
         replace(fit, spacing="poisson"),
         replace(fit, noise="correlated"),
+        replace(fit, drift=0.1),
         replace(fit, signal=np.ones((2, 12))),
     ):
         for function in (mtd.refine, mtd.locate):

@@ -1,50 +1,17 @@
 import numpy as np
 import pytest
+import simulators
 from helpers import quiet, z_scores
 from scipy.io import loadmat
-from scipy.signal import lfilter
 
 import mtd_gmm as mtd
-from mtd_gmm._settings import Settings
 
 X = np.array([1.0, -0.6, 1.8, 0.9, -1.2, 0.3, 1.5, 1.1])
 AR = 0.7 ** np.arange(40)
 
 
 def recording(spacing, coloured, seed, n=100_000):
-    rng = np.random.default_rng(seed)
-    noise = (
-        lfilter([np.sqrt(0.51)], [1, -0.7], rng.normal(size=n)) if coloured else rng.normal(size=n)
-    )
-    return (
-        mtd.simulate(X, n, density=0.3, sigma=0, spacing=spacing, rng=rng).measurement + 0.5 * noise
-    )
-
-
-@pytest.mark.parametrize(
-    ("size", "spacing", "noise", "n_signals", "rotations", "drift"),
-    [
-        *(
-            (7, s, n, 1, False, False)
-            for s in ("separated", "arbitrary", "poisson")
-            for n in ("white", "correlated", AR)
-        ),
-        (7, "separated", "white", 3, False, True),
-        (7, "poisson", "correlated", 2, False, False),
-        ((3, 4), "separated", "white", 1, False, False),
-        ((4, 4), "separated", "white", 1, True, False),
-        ((5, 5), "arbitrary", "white", 1, True, False),
-    ],
-)
-def test_every_jacobian(size, spacing, noise, n_signals, rotations, drift):
-    model = Settings.checked(
-        size, None, None, spacing, noise, n_signals, rotations, None, drift
-    ).model()
-    theta = np.random.default_rng(0).uniform(0.2, 0.8, len(model.lower))
-    numeric = [
-        model(theta + h, 0.1)[:, 0] - model(theta - h, 0.1)[:, 0] for h in 1e-6 * np.eye(len(theta))
-    ]
-    np.testing.assert_allclose(model(theta, 0.1)[:, 1:], np.transpose(numeric) / 2e-6, atol=1e-7)
+    return simulators.recording(X, n, 0.3, 0.5, spacing, coloured, rng=seed)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +47,7 @@ def test_the_nuisance_functions_are_reported():
 
 def test_an_unidentified_scale_is_reported():
     fit = quiet(recording("poisson", True, 0), 8, spacing="poisson", noise="correlated")
-    assert "Only the shape" in fit.summary() and fit.density_se == np.inf
+    assert "scale" in fit.warning_kinds and fit.density_se == np.inf
     assert mtd.relative_error(fit.signal / np.linalg.norm(fit.signal), X / np.linalg.norm(X)) < 0.05
 
 

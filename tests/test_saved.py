@@ -26,6 +26,19 @@ def test_version_1_result():
     assert fit.covariance.shape == (7, 7) and "100,000 samples" in fit.summary()
 
 
+def test_version_1_moments_of_an_image():
+    y = np.sin(np.arange(120.0) ** 2).reshape(10, 12)
+    moments = mtd.Moments.load(FORMATS / "moments_image_v1.npz")
+    assert_moments(moments, mtd.compute_moments(y, (2, 3)))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_warnings_of_a_result_have_kinds(version):
+    fit = mtd.Recovery.load(FORMATS / f"recovery_doubtful_v{version}.npz")
+    assert fit.warning_kinds == ("rejected", "short", "shift")
+    assert fit.warnings[0].startswith("The model is rejected (J = 1146 on 19")
+
+
 def test_a_result_comes_back_whole(tmp_path, pulse):
     fit = mtd.recover(mtd.simulate(pulse, 100_000, density=0.2, snr=5, rng=0).measurement, 12)
     fit.save(tmp_path / "fit")

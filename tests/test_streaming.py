@@ -10,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mtd_gmm as mtd
-from mtd_gmm import _streaming
 
 
 @given(
@@ -24,7 +23,7 @@ def test_any_chunking_of_a_record_with_gaps(cuts, gaps, length, threads):
     y[list(gaps)] = np.nan
     stretches = [s[~np.isnan(s)] for s in np.split(y, sorted(gaps))]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_streaming, "chunk_length", lambda size: length)
+        patch.setattr("mtd_gmm._moments.streaming.chunk_length", lambda size: length)
         moments = mtd.compute_moments(iter(np.split(y, sorted(cuts))), 9, threads=threads)
     assert_moments(moments, definition(stretches, 9))
     assert (moments.n_samples, moments.n_missing) == (300 - len(gaps), len(gaps))
@@ -108,7 +107,7 @@ def test_a_size_past_the_limit_is_refused_before_reading():
 
 
 def test_large_sizes_use_cheaper_weights_and_say_so(pulse, monkeypatch):
-    monkeypatch.setattr("mtd_gmm._problem.MAX_DENSE", 50)
+    monkeypatch.setattr("mtd_gmm._fit.problem.MAX_DENSE", 50)
     fits = [
         quiet(mtd.simulate(pulse, 100_000, density=0.2, snr=5, rng=k).measurement, 12)
         for k in range(40)

@@ -15,7 +15,7 @@ from typing import Any
 
 import nbformat
 import yaml
-from nbformat.v4 import new_markdown_cell
+from nbformat.v4 import new_markdown_cell, new_notebook
 from sphinx.cmd.build import build_main
 
 import mtd_gmm
@@ -26,10 +26,43 @@ LABELLED = re.compile(r"^\$\$\n((?:(?!\$\$).*\n)+)\$\$ \{#(eq-[\w-]+)\}$", re.M)
 DIRECTIVE = re.compile(r"^#\| *([\w-]+):? *(.*)\n?", re.M)
 
 
-def sidebar() -> dict[str, list[str]]:
-    """The pages of each section, from _quarto.yml."""
-    entries = yaml.safe_load((ROOT / "_quarto.yml").read_text())["website"]["sidebar"]["contents"]
-    return {entry["section"]: entry["contents"] for entry in entries if isinstance(entry, dict)}
+def toctree(entries: list[str], *options: str) -> Any:
+    lines = ["```{toctree}", *options, *(f"/{entry}" for entry in entries), "```"]
+    return new_markdown_cell("\n".join(lines))
+
+
+def pages_of(contents: Any, notebooks: dict[str, Any]) -> list[str]:
+    """The pages directly under a section of _quarto.yml; every page goes into `notebooks`.
+
+    A section within it gets a page that lists its own, and so is folded in the sidebar.
+    """
+    if isinstance(contents, str):
+        paths = sorted(NBS.glob(contents))
+        found = {p.relative_to(NBS).as_posix(): nbformat.read(p, as_version=4) for p in paths}
+        notebooks |= found
+        return list(found)
+    pages = []
+    for entry in contents:
+        name = "section_" + re.sub(r"\W+", "_", entry["section"].lower()) + ".ipynb"
+        listing = toctree(pages_of(entry["contents"], notebooks), ":titlesonly:")
+        notebooks[name] = new_notebook(cells=[new_markdown_cell(f"# {entry['section']}"), listing])
+        pages.append(name)
+    return pages
+
+
+def site_notebooks() -> dict[str, Any]:
+    """Every page, in reading order, with the sidebar attached to the first."""
+    quarto = yaml.safe_load((ROOT / "_quarto.yml").read_text())
+    home, *sections = quarto["website"]["sidebar"]["contents"]
+    notebooks: dict[str, Any] = {}
+    pages_of(home, notebooks)
+    for section in sections:
+        pages = pages_of(section["contents"], notebooks)
+        notebooks[home].cells.append(toctree(pages, ":hidden:", f":caption: {section['section']}"))
+    present = {path.relative_to(NBS).as_posix() for path in NBS.rglob("*.ipynb")}
+    if unlisted := {name for name in present if "checkpoint" not in name} - notebooks.keys():
+        raise SystemExit(f"_quarto.yml does not list {sorted(unlisted)}.")
+    return notebooks
 
 
 def link_name(match: re.Match[str]) -> str:
@@ -125,19 +158,12 @@ def configuration() -> dict[str, Any]:
 
 def build(out: Path) -> int:
     """Write the site into `out`; any warning is a failure."""
-    sections = sidebar()
-    pages = ["index.ipynb", *(page for section in sections.values() for page in section)]
-    if unlisted := {path.name for path in NBS.glob("*.ipynb")} ^ set(pages):
-        raise SystemExit(f"_quarto.yml and nbs/ disagree about {sorted(unlisted)}.")
-    notebooks = {page: nbformat.read(NBS / page, as_version=4) for page in pages}
+    notebooks = site_notebooks()
     cells = [cell.source for notebook in notebooks.values() for cell in notebook.cells]
     labels = [label for source in cells for _, label in LABELLED.findall(source)]
     if len(set(labels)) < len(labels):
         raise SystemExit("Two equations share a label.")
     equations = {label: number for number, label in enumerate(labels, 1)}
-    for title, section in sections.items():
-        tree = "\n".join(["```{toctree}", ":hidden:", f":caption: {title}", *section, "```"])
-        notebooks["index.ipynb"].cells.append(new_markdown_cell(tree))
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "source")
         (source / "_static").mkdir(parents=True)
@@ -146,6 +172,7 @@ def build(out: Path) -> int:
         for page, notebook in notebooks.items():
             notebook.cells = [new for cell in notebook.cells for new in convert(cell, equations)]
             notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "python"}
+            (source / page).parent.mkdir(parents=True, exist_ok=True)
             nbformat.write(notebook, source / page)
         status = build_main(
             ["-q", "-W", "--keep-going", "-d", f"{folder}/trees", str(source), f"{folder}/html"]
@@ -154,7 +181,7 @@ def build(out: Path) -> int:
             if (out / ".buildinfo").exists():  # an earlier build, whose pages may be gone now
                 shutil.rmtree(out)
             shutil.copytree(f"{folder}/html", out, dirs_exist_ok=True)
-            print(f"Built {len(pages)} pages: open {out / 'index.html'}")
+            print(f"Built {len(notebooks)} pages: open {out / 'index.html'}")
         return status
 
 

@@ -84,7 +84,7 @@ class Page(HTMLParser):
 
 def faults(site: Path) -> list[str]:
     """Everything that is wrong with the pages in `site`."""
-    paths = sorted(site.resolve().glob("*.html"))
+    paths = sorted(p for p in site.resolve().rglob("*.html") if "_static" not in p.parts)
     with ThreadPoolExecutor(2) as pool:
         pages = dict(zip(paths, pool.map(Page, paths)))
     found = [] if pages else [f"{site} holds no pages"]

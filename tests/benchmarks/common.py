@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 import mtd_gmm as mtd
-from mtd_gmm._compiled import thread_count
+from mtd_gmm._core.threads import thread_count
 
 
 def describe_machine():

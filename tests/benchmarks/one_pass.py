@@ -10,7 +10,7 @@ import numpy as np
 from common import describe_machine, load_module, timed
 
 import mtd_gmm as mtd
-from mtd_gmm._lags import lags_of
+from mtd_gmm._moments.lags import lags_of
 
 describe_machine()
 rng = np.random.default_rng(0)

@@ -1,0 +1,1 @@
+"""What every layer shares: arguments, warnings, threads and saved files."""

@@ -1,0 +1,1 @@
+"""The ways to estimate S, the covariance of the moments."""

@@ -1,0 +1,1 @@
+"""The trials behind the manual's figures, and the conformance test."""

@@ -1,0 +1,1 @@
+"""From moments and a model to a solution."""

@@ -1,0 +1,1 @@
+"""Hansen's solver and inference, which know nothing of signals."""

@@ -1,0 +1,1 @@
+"""The exact likelihood: `refine` and `locate`."""

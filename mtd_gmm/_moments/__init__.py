@@ -1,0 +1,1 @@
+"""One pass over the records, to their moments."""

@@ -1,0 +1,1 @@
+"""`recover`, its result, and the result's doubts and plots."""
