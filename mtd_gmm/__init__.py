@@ -1,4 +1,8 @@
-"""Recover a signal that occurs many times, at unknown places, in a very noisy recording."""
+"""Recover a repeated signal from a recording too noisy to find any one copy
+
+Modules:
+
+- `mtd_gmm.plain`: The paper's method in plain NumPy, as the main line of the manual derives it."""
 
 __version__ = "0.1.0"
 
@@ -12,6 +16,7 @@ from ._moments.compute import compute_moments
 from ._moments.container import Moments
 from ._recovery.recover import recover
 from ._recovery.result import Recovery
+from ._simulation.expected import autocorrelations, expected_moments
 from ._simulation.predict import predict_error
 from ._simulation.simulate import simulate
 
@@ -21,7 +26,9 @@ __all__ = [
     "Recovery",
     "RecoveryWarning",
     "Simulation",
+    "autocorrelations",
     "compute_moments",
+    "expected_moments",
     "locate",
     "plot_locations",
     "predict_error",

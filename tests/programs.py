@@ -85,7 +85,8 @@ def fitted(data, size=8, **options):
 
 def described(fit):
     """A result's attributes. A warning may be reworded, but not dropped or added."""
-    fields = dataclasses.asdict(fit) | {"warnings": len(fit.warnings)}
+    fields = {k: v for k, v in dataclasses.asdict(fit).items() if not k.startswith("_")}
+    fields |= {"warnings": len(fit.warnings)}
     fields |= {"covariance": fit.covariance[0], "residuals": fit.residuals[:12]}
     return fields | {"conf_int": fit.conf_int(0.9), "expected_error": fit.expected_error}
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 import mtd_gmm as mtd
-from mtd_gmm._moments.lags import autocorrelations
+from mtd_gmm.plain import autocorrelations
 
 SHAPES = {
     "positive": lambda t, rng: rng.uniform(0.1, 1, len(t)),

@@ -31,7 +31,7 @@ def size(text: str) -> Size:
             f"{text!r} is not a size: write a whole number such as 21 or 1e6, or 9x9 for an image"
         ) from None
 
-
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #7a1ebe4c
 def _add_part(parser: Any, role: str) -> None:
     """A flag whose choices are the registered parts of this role."""
     names = names_of(role)
@@ -45,7 +45,7 @@ def _add_progress(parser: Any) -> None:
         help="show a bar (default: on a terminal)",
     )
 
-
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #fcfc442b
 def _add_input(parser: argparse.ArgumentParser, size_required: bool) -> None:
     parser.add_argument(
         "files",
@@ -80,7 +80,7 @@ def _add_input(parser: argparse.ArgumentParser, size_required: bool) -> None:
     group.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     _add_progress(group)
 
-
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #390ae2c3
 def _add_recover(parser: argparse.ArgumentParser) -> None:
     _add_input(parser, size_required=False)
     model = parser.add_argument_group("model (what is not given is estimated)")
@@ -96,7 +96,7 @@ def _add_recover(parser: argparse.ArgumentParser) -> None:
         "--autocovariance", metavar="FILE", help="the noise's known autocovariance, from lag 0"
     )
     model.add_argument(
-        "--n-signals", type=int, default=1, metavar="K", help="how many different signals occur"
+        "--n-signals", type=int, default=1, metavar="N", help="how many different signals occur"
     )
     model.add_argument(
         "--rotations", action="store_true", help="copies of an image are randomly rotated"
@@ -132,7 +132,7 @@ def _add_recover(parser: argparse.ArgumentParser) -> None:
         "--strict", action="store_true", help="exit with 3 if the result is doubtful"
     )
 
-
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #d6842392
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
     signal, noise = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group()
     signal.add_argument("--signal", metavar="FILE", help="the signal to plant")
@@ -175,7 +175,7 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
         help=".npy, .csv, or .npz to keep the truth too",
     )
 
-
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #8bf18072
 class Parser(argparse.ArgumentParser):
     """Reads -1e-3 as a number, and reports a mistake in one line."""
 
@@ -186,7 +186,7 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}. See {self.prog} --help for usage.\n")
 
-
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #c8048a0b
 def build_parser() -> argparse.ArgumentParser:
     parser = Parser(
         prog="mtd-gmm",

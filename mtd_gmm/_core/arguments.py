@@ -17,7 +17,7 @@ Array = NDArray[Any]
 Size = int | tuple[int, int]
 Seed = int | Sequence[int] | np.random.Generator | np.random.SeedSequence | None
 
-# %% ../../nbs/internals/01_core/10_arguments.ipynb #230b8cf7
+# %% ../../nbs/internals/01_core/10_arguments.ipynb #2d53358a
 def number(name: str, value: Any, least: float = -math.inf, *, strict: bool = False) -> float:
     """`value` as a finite float, at least `least` (above it, if `strict`)."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -37,7 +37,7 @@ def whole(name: str, value: Any, least: int = 1) -> int:
         raise ValueError(f"{name} must be a whole number, not {value}.")
     return int(value)
 
-
+# %% ../../nbs/internals/01_core/10_arguments.ipynb #9967452c
 def flag(name: str, value: Any) -> bool:
     """`value`, if it is true or false; the text "no" would otherwise count as true."""
     if not isinstance(value, int | np.bool_):
@@ -51,7 +51,7 @@ def choice(name: str, value: Any, options: Sequence[str]) -> str:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
     return value
 
-# %% ../../nbs/internals/01_core/10_arguments.ipynb #2d53358a
+# %% ../../nbs/internals/01_core/10_arguments.ipynb #bc032494
 def as_size(name: str, value: Any, least: int = 1) -> Size:
     """An int for a recording, or a pair of ints for an image."""
     if not isinstance(value, tuple | list) and np.ndim(value) == 0:
@@ -62,7 +62,7 @@ def as_size(name: str, value: Any, least: int = 1) -> Size:
         raise ValueError(f"{name} must be an int (1-D) or a pair of ints (2-D), not {value!r}.")
     return whole(name, value[0], least), whole(name, value[1], least)
 
-
+# %% ../../nbs/internals/01_core/10_arguments.ipynb #4756f900
 def finite(name: str, values: ArrayLike) -> Array:
     """A float copy of `values`, which must be real, finite and not empty."""
     array = np.asarray(values)

@@ -17,6 +17,14 @@ class RecoveryWarning(UserWarning):
     kind : str
         A code that stays the same between releases: "no_signal", "drift", "rejected", "scale",
         "density", "rival", "likelihood", "short", "shift", "unconverged" or "other_data".
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = mtd.recover(np.random.default_rng(0).normal(size=10_000), 4)
+    >>> caught[0].message.kind, fit.warning_kinds
+    ('no_signal', ('no_signal',))
     """
 
     def __init__(self, *args: object, kind: str = "other") -> None:

@@ -91,7 +91,7 @@ def save_fields(path: PathLike, kind: str, fields: dict[str, Any]) -> None:
     with atomic(archive_name(path)) as file:
         np.savez(file, header=text, **arrays)
 
-
+# %% ../../nbs/internals/01_core/60_storage.ipynb #0a1f5252
 def saved_kind(path: PathLike) -> str | None:
     """`"Moments"` or `"Recovery"` if this library wrote `path`, else None."""
     try:
@@ -104,7 +104,7 @@ def saved_kind(path: PathLike) -> str | None:
         return None
     return kind if kind in ("Moments", "Recovery") else None
 
-
+# %% ../../nbs/internals/01_core/60_storage.ipynb #baf29377
 def load_fields(path: PathLike, kind: str) -> dict[str, Any]:
     """Read what `save_fields` wrote."""
     found = saved_kind(existing(path))

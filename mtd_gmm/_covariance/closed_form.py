@@ -21,7 +21,7 @@ from .._model.terms import Product, noise_spectrum
 from .._moments.lags import Lags
 from .._moments.selection import Selection
 
-# %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #19ffa72b
+# %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #e4b5ad73
 def pairing_table(noise: Array, copies: Array, box: tuple[int, int], overlap: bool) -> Array:
     """T, from the autocovariances on their grid. Both axes run over lags up to 2L - 2 each way."""
     v, u = np.indices([4 * n - 3 for n in box]).reshape(2, -1) - 2 * np.array(box)[:, None] + 2
@@ -40,7 +40,7 @@ def pairing_table(noise: Array, copies: Array, box: tuple[int, int], overlap: bo
     mixed = (R * noise[0]) @ C.T
     return (C * (noise[0] + copies[0])) @ C.T + mixed + mixed.T
 
-
+# %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #3cfe6c0b
 @compiled
 def _add_pairings(S: Array, table: Array, points: Array, group: Array, weight: Array) -> None:
     middle = len(table) // 2
@@ -88,7 +88,7 @@ def low_orders(lags: Lags, noise: Array, autocovariance: Array) -> Product:
     middle[1:, 1:] = both[v[:, None] - v, u[:, None] - u] + both[v[:, None] + v, u[:, None] + u]
     return columns, middle
 
-# %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #05a30570
+# %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #7d1975ab
 NOISE_FLOOR = 1e-10  # of the recording's variance
 EDGE_RIDGE = 0.08  # empirical: it errs on the side of a J test that is conservative for sweeps
 
@@ -113,14 +113,14 @@ class ModelCovariance(Covariance):
     def products(self) -> Iterator[Product]:
         """The terms of low rank."""
         low = low_orders(self.lags, self.noise, self.C + self.R)
-        for U, M in itertools.chain([low], self.terms.products()):
-            yield offset(U, self.from_mean, self.lags), M * self.scarcity.mean()
+        for U, H in itertools.chain([low], self.terms.products()):
+            yield offset(U, self.from_mean, self.lags), H * self.scarcity.mean()
 
     def factors(self) -> Iterator[tuple[Array, Array]]:
-        """The same terms as pairs (U M, U) for the selected moments, and then the noiseless ones."""
-        for U, M in itertools.chain(self.products(), [(self.noiseless, 1.0)]):
+        """The same terms as pairs (U H, U) for the selected moments, and then the noiseless ones."""
+        for U, H in itertools.chain(self.products(), [(self.noiseless, 1.0)]):
             U = self.select(U)
-            yield np.dot(U, M), U
+            yield np.dot(U, H), U
 
     def matrix(self) -> Array:
         lags, select = self.lags, self.select
@@ -134,7 +134,7 @@ class ModelCovariance(Covariance):
         S[diagonal] += 1e-13 * S[diagonal].max()
         return S
 
-# %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #e4b5ad73
+# %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #e5b99b82
 class ImplicitCovariance(ModelCovariance):
     """The same S, for white noise, used without forming it."""
 
@@ -142,9 +142,9 @@ class ImplicitCovariance(ModelCovariance):
         lags, B = self.lags, B[self.select.group] * self.select.weight[:, None]
         left = B.T @ self.noiseless
         out = left @ left.T
-        for U, M in self.products():
+        for U, H in self.products():
             left = B.T @ U
-            out += np.dot(left, M) @ left.T
+            out += np.dot(left, H) @ left.T
         B = (B * np.sqrt(self.scarcity)[:, None])[lags.third]
         line = self.C[0, 0] ** 2 * (self.R + self.C / 3)
         for side in range(lags.n_pairs):

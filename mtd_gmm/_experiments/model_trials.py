@@ -59,7 +59,7 @@ def model_trial(trial: Trial) -> dict[str, Any]:
     )
     return scored("optimal", recover(moments, **known, **model), x) | {"plain": plain}
 
-
+# %% ../../nbs/internals/13_experiments/30_model_trials.ipynb #a7208605
 def refined_trial(trial: Trial) -> dict[str, Any]:
     sim = trial.simulate()
     return scored(

@@ -12,7 +12,7 @@ from scipy import special
 
 from .._core.arguments import Array
 from .._core.progress import progress_bar
-from .other_methods import average_at, detect_and_average, paper_search
+from .other_methods import average_at, detect_and_average, plain_search
 from .._fit.inference import estimate, value_of
 from .._fit.problem import Problem
 from .._fit.weightings import descend, weighting_for
@@ -100,7 +100,7 @@ def error_trial(trial: Trial) -> dict[str, Any]:
         return {name: z.tolist() for name, z in {"truth": x, **signals}.items()}
     if trial.experiment == "search":
         for name in ("equal", "window"):
-            signals[f"{name}_bfgs"] = paper_search(
+            signals[f"{name}_plain"] = plain_search(
                 shared.problem, shared.minima[name][0], trial.rng()
             )
         return {name: relative_error(z, x) for name, z in signals.items()}

@@ -59,17 +59,18 @@ def design(experiments: Sequence[str], quick: bool = False) -> list[Trial]:
             ]
     return trials
 
-# %% ../../nbs/internals/13_experiments/40_reproduce.ipynb #f0d2fba4
+# %% ../../nbs/internals/13_experiments/40_reproduce.ipynb #f246b691
 def finished(journal: Path) -> dict[Trial, dict[str, Any]]:
     """The trials that the journal holds."""
     done = {}
     for line in journal.read_text(errors="replace").splitlines() if journal.exists() else []:
         with contextlib.suppress(ValueError, KeyError, TypeError):
             row = json.loads(line)
-            done[Trial(*(row[name] for name in Trial._fields))] = row
+            if "equal_bfgs" not in row:  # an earlier release's rival, which is no longer compared
+                done[Trial(*(row[name] for name in Trial._fields))] = row
     return done
 
-
+# %% ../../nbs/internals/13_experiments/40_reproduce.ipynb #54bb4f4e
 @contextlib.contextmanager
 def _workers(count: int) -> Iterator[ProcessPoolExecutor]:
     """Processes of one thread each, that leave Ctrl-C to their parent."""
@@ -87,7 +88,7 @@ def _workers(count: int) -> Iterator[ProcessPoolExecutor]:
             del os.environ[name]
         os.environ.update(before)
 
-
+# %% ../../nbs/internals/13_experiments/40_reproduce.ipynb #331d0804
 def reproduce(
     trials: list[Trial], folder: Path, processes: int, progress: bool | None = None
 ) -> list[Path]:
@@ -112,7 +113,7 @@ def reproduce(
         for name, group in groups
     ]
 
-# %% ../../nbs/internals/13_experiments/40_reproduce.ipynb #f246b691
+# %% ../../nbs/internals/13_experiments/40_reproduce.ipynb #eb74fe47
 def summarise(rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     """One row for each point of an experiment; for an example, one for each sample."""
     settings = ("size", "n_samples", "snr")
@@ -138,7 +139,7 @@ def summarise(rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
         }
         yield point | {"trials": len(trials)} | typical | rms
 
-
+# %% ../../nbs/internals/13_experiments/40_reproduce.ipynb #6b4a6d91
 def write_table(path: Path, rows: Iterator[dict[str, Any]]) -> Path:
     """Write rows of numbers as CSV."""
     table, text = list(rows), io.StringIO()

@@ -122,6 +122,10 @@ class Problem:
         baseline = self.model.named(pilot).number("baseline")
         return float(np.clip(baseline, -3, 3)) if self.movable else 0.0
 
+    def fixed_centre(self, pilot: Array) -> float:
+        """Where fixed weights take them: the baseline if it is known, and otherwise the mean."""
+        return self.centre_of(pilot) if "baseline" in self.held else 0.0
+
     def covariance(self, pilot: Array, centre: float) -> Covariance:
         """S at the pilot."""
         kind = ModelCovariance if self.dense else ImplicitCovariance

@@ -66,7 +66,7 @@ class Fixed(Weighting):
         """W, for the moments about `centre`."""
 
     def weigh(self, problem: Problem, pilot: Array) -> Weighted:
-        centre = problem.centre_of(pilot) if "baseline" in problem.held else 0.0
+        centre = problem.fixed_centre(pilot)
         objective = problem.objective(self.weights(problem, pilot, centre), centre)
         return Weighted(self.name, objective, centre)
 

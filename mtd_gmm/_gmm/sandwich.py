@@ -14,7 +14,7 @@ from scipy import linalg, special
 from .._core.arguments import Array
 from .weights import Covariance, Weights
 
-# %% ../../nbs/internals/07_gmm/15_sandwich.ipynb #36458e86
+# %% ../../nbs/internals/07_gmm/15_sandwich.ipynb #7deffcf2
 NEGLIGIBLE = 1e-9  # of the largest singular value: below this a direction is undetermined
 
 
@@ -27,7 +27,7 @@ def _inverse_root(whitened: Array) -> tuple[Array, Array]:
     rank, directions = np.sum(values > NEGLIGIBLE * values[0]), directions.T / lengths[:, None]
     return directions[:, :rank] / values[:rank], directions[:, rank:]
 
-
+# %% ../../nbs/internals/07_gmm/15_sandwich.ipynb #b9677aad
 class Uncertainty(NamedTuple):
     """How well the moments fix the parameters."""
 
@@ -56,7 +56,7 @@ def sandwich(fit: Linearised, S: Covariance | None = None) -> Uncertainty:
 # %% ../../nbs/internals/07_gmm/15_sandwich.ipynb #bc827c5f
 REJECTION_LEVEL = 1e-3
 
-# %% ../../nbs/internals/07_gmm/15_sandwich.ipynb #7deffcf2
+# %% ../../nbs/internals/07_gmm/15_sandwich.ipynb #d9d3ac5a
 @dataclass(frozen=True)
 class JTest:
     """Hansen's test of the hypothesis that the model explains every moment.
@@ -69,6 +69,11 @@ class JTest:
         Moments less parameters.
     unavailable : str
         Why there is no test, if there is none.
+
+    Examples
+    --------
+    >>> print(mtd.JTest(statistic=12.6, dof=6))
+    J = 12.6 on 6 degrees of freedom, p = 0.0498
     """
 
     statistic: float
@@ -86,7 +91,7 @@ class JTest:
         p = f"p = {self.pvalue:.3g}" if self.pvalue > 1e-15 else "p < 1e-15"
         return f"J = {self.statistic:.5g} on {self.dof} degrees of freedom, {p}"
 
-
+# %% ../../nbs/internals/07_gmm/15_sandwich.ipynb #2dad03e5
 def j_test(fit: Linearised, n_samples: int) -> JTest:
     """The test of a fit whose weights are the inverse of S."""
     g, basis = fit.whitened_g, fit.basis

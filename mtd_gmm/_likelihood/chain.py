@@ -51,7 +51,7 @@ def _exp(s: float) -> float:
         value *= value
     return value
 
-
+# %% ../../nbs/models/80_likelihood.ipynb #764fdba1
 @compiled
 def _backward(s: Array, chain: Chain, first: int, last: int) -> tuple[Array, Array, float]:
     """h; log b over the first `gap` positions, less log b[first]; and log(b[first] / b[last])."""

@@ -95,7 +95,7 @@ def diagnose_refined(fit: Recovery, start: Recovery, lead: float) -> Iterator[Do
         yield AMBIGUOUS_SHIFT
     yield from about_the_estimate(fit)
 
-# %% ../../nbs/models/90_refine.ipynb #75b3044a
+# %% ../../nbs/models/90_refine.ipynb #683d1922
 def refine(
     fit: Recovery,
     data: Any,
@@ -117,6 +117,18 @@ def refine(
         The samples, which are streamed.
     threads, progress, **reading
         As in `compute_moments`.
+
+    Returns
+    -------
+    Recovery
+        With new estimates and errors, and its `log_likelihood`.
+
+    Examples
+    --------
+    >>> y = mtd.simulate([1, 3, -1, 2], 100_000, density=0.2, snr=1, rng=0).measurement
+    >>> fit = mtd.recover(y, 4)
+    >>> mtd.refine(fit, y).expected_error < fit.expected_error
+    True
     """
     theta, gap = starting_point(fit, data)
     free = np.ones(len(theta), bool)
@@ -148,7 +160,7 @@ def refine(
     emit(doubts)
     return with_doubts(refined, doubts)
 
-# %% ../../nbs/models/90_refine.ipynb #c45b8768
+# %% ../../nbs/models/90_refine.ipynb #cceb4df5
 def locate(
     fit: Recovery,
     data: Any,
@@ -159,8 +171,19 @@ def locate(
 ) -> Any:
     """For each sample, the probability that a copy starts there, given the data.
 
-    The arguments are those of `refine`. The result is an array as long as the recording, NaN
-    at gaps; for a list of recordings, a list of such arrays.
+    The arguments are those of `refine`.
+
+    Returns
+    -------
+    ndarray or list of ndarray
+        As long as the recording, with NaN at gaps; for a list of recordings, one for each.
+
+    Examples
+    --------
+    >>> sim = mtd.simulate([1, 3, -1, 2], 20_000, density=0.2, snr=100, rng=0)
+    >>> probability = mtd.locate(mtd.recover(sim.measurement, 4), sim.measurement)
+    >>> np.array_equal(np.flatnonzero(probability > 0.5), sim.positions)
+    True
     """
     theta, gap = starting_point(fit, data)
     pieces: list[list[Array]] = []
@@ -176,7 +199,7 @@ def locate(
     records = [np.concatenate(record) for record in pieces]
     return records[0] if sources(data, 1)[0] is data else records
 
-# %% ../../nbs/models/90_refine.ipynb #683d1922
+# %% ../../nbs/models/90_refine.ipynb #9566b296
 def plot_locations(
     fit: Recovery,
     data: Any,
@@ -186,9 +209,20 @@ def plot_locations(
     length: int | None = None,
     **reading: Any,
 ) -> Any:
-    """Draw a stretch of one recording above the probabilities from `locate`; return the axes.
+    """Draw a stretch of one recording above the probabilities from `locate`.
 
     The stretch begins at sample `start`, and by default is 30 signals long.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those of the probabilities.
+
+    Examples
+    --------
+    >>> sim = mtd.simulate([1, 3, -1, 2], 100_000, density=0.2, snr=5, rng=0)
+    >>> ax = mtd.plot_locations(mtd.recover(sim.measurement, 4), sim.measurement, start=500)
+    >>> ax.figure.savefig("locations.png")
     """
     gap, start = starting_point(fit, data)[1], whole("start", start, 0)
     stop = start + (30 * len(fit.signal) if length is None else whole("length", length))

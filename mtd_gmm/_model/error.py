@@ -21,6 +21,18 @@ def relative_error(estimate: ArrayLike, truth: ArrayLike, *, align: bool = False
     align : bool
         Take the best shift, cyclic or filled with zeros; for a square image, also the
         best rotation. The shorter of two signals is padded with zeros.
+
+    Returns
+    -------
+    float
+        0 for a perfect estimate, and 1 for an estimate of zeros.
+
+    Examples
+    --------
+    >>> mtd.relative_error([3, 3], [3, 4])
+    0.2
+    >>> mtd.relative_error([0, 3, 4], [3, 4], align=True)
+    0.0
     """
     guess, x = finite("estimate", estimate), finite("truth", truth)
     if flag("align", align) and guess.ndim == x.ndim == 1:

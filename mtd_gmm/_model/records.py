@@ -43,6 +43,12 @@ class Simulation:
         Which signal each copy is.
     angles : ndarray or None
         The rotation of each copy of an image, in radians.
+
+    Examples
+    --------
+    >>> sim = mtd.simulate([1, 3, -1, 2], 1000, density=0.2, sigma=0, rng=0)
+    >>> sim.measurement[sim.positions[0] :][:4]
+    array([ 1.,  3., -1.,  2.])
     """
 
     measurement: Array

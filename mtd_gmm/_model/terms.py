@@ -24,7 +24,7 @@ def noise_spectrum(noise: Array, lags: Lags) -> Array:
     return np.fft.fft2(ring).real
 
 
-Product = tuple[Array, Array | float]  # (U, M) stands for U M U'; M may be a number
+Product = tuple[Array, Array | float]  # (U, H) stands for U H U'; H may be a number
 
 
 class Terms(NamedTuple):

@@ -30,7 +30,7 @@ def open_client() -> Any:
     except (KeyError, ValueError):
         return None
 
-
+# %% ../../nbs/guides/70_clusters.ipynb #beff49d6
 def _block_piece(block: Any, size: Size) -> Piece:
     block = real_chunk(block)
     rows = max(chunk_length(size) // max(block[:1].size, 1), 256)
@@ -48,7 +48,7 @@ def _tree(combine: Callable[[Any, Any], Any], nodes: list[Any]) -> Any:
         ]
     return nodes[0]
 
-
+# %% ../../nbs/guides/70_clusters.ipynb #84d4581f
 def array_tasks(array: Any, size: Size, channel: int | None) -> tuple[list[Any], list[Any]]:
     """The lazy moments of each record in a Dask array, and the tasks at their leaves."""
     from dask.delayed import delayed
@@ -68,7 +68,7 @@ def array_tasks(array: Any, size: Size, channel: int | None) -> tuple[list[Any],
         leaves += pieces
     return roots, leaves
 
-
+# %% ../../nbs/guides/70_clusters.ipynb #14a94996
 def _done(result: Any) -> None:
     """Stands for a finished task, so that its result can stay on the worker."""
 

@@ -102,6 +102,19 @@ def compute_moments(
     client : distributed.Client or False, optional
         The cluster for Dask arrays and files. By default, Dask arrays and lists of files use
         the client that is open, if any.
+
+    Returns
+    -------
+    Moments
+        A small table that stands for the data, whatever their length.
+
+    Examples
+    --------
+    >>> moments = mtd.compute_moments([1, 2, np.nan, 3, 4], 2)
+    >>> moments.n_samples, moments.n_missing
+    (4, 1)
+    >>> moments.second
+    array([7.5, 3.5])
     """
     size, threads = checked_size(size), thread_count(threads)
     channel = None if channel is None else whole("channel", channel, 0)

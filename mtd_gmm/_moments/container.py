@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['MAX_SIZE', 'MAX_IMAGE_SIZE', 'checked_size', 'Moments', 'sums_of']
 
-# %% ../../nbs/internals/04_moments/30_container.ipynb #ff5e530d
+# %% ../../nbs/internals/04_moments/30_container.ipynb #d847c02c
 import contextlib
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._core.arguments import Array, Size, as_size, number, whole
 from .._core.storage import PathLike, load_fields, save_fields
 from .lags import lags_of
-from .sums import LagSums, typical_sums
+from .sums import LagSums, averages, typical_sums
 
 # %% ../../nbs/internals/04_moments/30_container.ipynb #d6080b27
 MAX_SIZE, MAX_IMAGE_SIZE = 512, 13  # past these, one fit takes over 8 GB
@@ -55,7 +55,7 @@ def _published_sums(first: float, second: Array, third: Array, n_samples: int) -
     counts = n - lags.extent[:, 1]
     return typical_sums(lags.pack(first, second, third) * n / counts, counts, lags)
 
-# %% ../../nbs/internals/04_moments/30_container.ipynb #d847c02c
+# %% ../../nbs/internals/04_moments/30_container.ipynb #92c75dfb
 @dataclass(frozen=True, eq=False, repr=False)
 class Moments:
     """The first three autocorrelations of some data. Make them with `compute_moments`.
@@ -70,6 +70,15 @@ class Moments:
         How many samples were NaN, empty or masked.
     notes : tuple of str
         What the reader chose, such as a file's column.
+
+    Examples
+    --------
+    >>> total = mtd.compute_moments([1, 2, 3], 2) + mtd.compute_moments([4, 5], 2)
+    >>> total.n_samples, total.first
+    (5, 3.0)
+    >>> total.save("moments.npz")
+    >>> mtd.Moments.load("moments.npz").second
+    array([11. ,  5.6])
     """
 
     size: Size
@@ -96,6 +105,14 @@ class Moments:
     def third(self) -> Array:
         """The sum of ``y[i] y[i+a] y[i+b]`` over `n_samples`, shape (L, L); for images (L,) * 4."""
         return self._raw()[2]
+
+    @property
+    def vector(self) -> Array:
+        """The K distinct moments, each averaged over the places where it fits.
+
+        They are the mean, `second`, and then the upper triangle of `third` row by row.
+        """
+        return averages(self._sums, 0.0)
 
     def _raw(self) -> tuple[float, Array, Array]:
         sums = self._sums.about(0)
@@ -126,7 +143,12 @@ class Moments:
 
     @classmethod
     def load(cls, path: PathLike) -> "Moments":
-        """Read what `save` wrote."""
+        """Read what `save` wrote, in this release or an earlier one.
+
+        Returns
+        -------
+        Moments
+        """
         fields = load_fields(path, "Moments")
         with contextlib.suppress(KeyError):
             sums = LagSums(checked_size(fields["size"]), fields["centre"], fields["sums"])
@@ -147,6 +169,17 @@ class Moments:
             ``third[a, b]`` and ``third[b, a]`` is enough.
         n_samples : int
             The length of the recording, which sets the standard errors.
+
+        Returns
+        -------
+        Moments
+
+        Examples
+        --------
+        >>> third = [[3.2, 0.5], [np.nan, 0.9]]
+        >>> mtd.Moments.from_autocorrelations(0.2, [4.6, -0.3], third, 10**6).third
+        array([[3.2, 0.5],
+               [0.5, 0.9]])
         """
         mean = number("first", first)
         sums = _published_sums(mean, np.asarray(second), np.asarray(third), n_samples)

@@ -32,7 +32,7 @@ def _registers() -> tuple[int, int]:
 LANES, COLUMNS = _registers()
 SLOTS = 2 * (1 + COLUMNS)  # sums in a tile: two pairs, then two triples for each column
 
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #a51829f6
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #f91847eb
 def _emit_tile(builder: Any, z: Any, n: Any, offsets: Any, sums: Any, columns: int) -> None:
     """Emit the loop over samples for a tile of two rows and `columns` columns."""
     integer, vector = ir.IntType(64), ir.VectorType(ir.DoubleType(), LANES)
@@ -65,7 +65,7 @@ def _emit_tile(builder: Any, z: Any, n: Any, offsets: Any, sums: Any, columns: i
     for j, slot in enumerate(slots):
         builder.store(builder.load(slot), at(sums, integer(j * LANES)), align=8)
 
-
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #3e47dab1
 def _tile_signature(typing: Any, z: Any, n: Any, offsets: Any, sums: Any, columns: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         z, offsets, sums = (
@@ -80,7 +80,7 @@ def _tile_signature(typing: Any, z: Any, n: Any, offsets: Any, sums: Any, column
 
 _tile: Any = intrinsic(_tile_signature)
 
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #3f2001b5
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #ec80be0f
 class Plan(NamedTuple):
     """How the kernel covers the patterns of one size."""
 
@@ -115,7 +115,7 @@ def plan_of(size: Size) -> Plan:
     offsets = np.array([np.pad(tile, (0, 2 + COLUMNS - len(tile))) for tile in tiles])
     return Plan(block, offsets, columns, slots[1:], _parts(lags))
 
-
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #17a72d72
 @compiled
 def _add_products(y: Array, centre: float, plan: Plan, buffer: Array, sums: Array) -> float:
     """Add the products of `y - centre` to the tiles' `sums`, and return its plain sum."""
@@ -145,7 +145,7 @@ def _add_products(y: Array, centre: float, plan: Plan, buffer: Array, sums: Arra
                 _tile(z, n, plan.offsets[tile], sums[tile], plan.columns[tile])
     return total
 
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #57c135f5
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #4d5ca987
 def _parts(lags: Lags) -> Array:
     """A row for each part: its own moment, the pattern's, its corner there, the pattern's extent."""
     index, rows = np.arange(lags.count), []
@@ -165,7 +165,7 @@ def _cell(i: int, n: int, margin: int) -> int:
     """The cell of position `i` out of `n`, when all but the margins share one."""
     return i if i <= margin else max(margin, i - max(n - 2 * margin - 1, 0))
 
-
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #815ca1e9
 @compiled
 def _border_sums(
     y: Array, centre: float, points: Array, pair: bool, table: Array
@@ -196,7 +196,7 @@ def _border_sums(
             table[v, u] = table[v - 1, u] + running
     return rows, columns
 
-
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #1fd94ac6
 @compiled
 def _subtract_edges(
     y: Array, centre: float, parts: Array, points: Array, table: Array, out: Array
@@ -215,7 +215,7 @@ def _subtract_edges(
             lost -= table[v, u] - table[top, u] - table[v, left] + table[top, left]
         out[2 if part else 1, k] -= lost
 
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #f91847eb
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #612ed4e5
 @compiled
 def _table(
     y: Array,
@@ -246,7 +246,7 @@ def _table(
         out[2 if part else 1, k] += out[2 if part else 1, part]
     return out
 
-
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #b97ca542
 def product_sums(samples: Array, size: Size) -> tuple[float, Array]:
     """A centre near the samples, and the table of sums about it."""
     lags, plan = lags_of(size), plan_of(size)

@@ -18,7 +18,7 @@ from .lags import lags_of
 from .sums import LagSums
 from .._records.arrays import Readable
 
-# %% ../../nbs/internals/04_moments/60_streaming.ipynb #bc3e58cc
+# %% ../../nbs/internals/04_moments/60_streaming.ipynb #1bd86ff0
 class Piece(NamedTuple):
     """The moments of part of a record, and the samples that a neighbour needs."""
 
@@ -39,7 +39,7 @@ def piece_of(chunk: Array, size: Size) -> Piece:
     head, tail = chunk[:reach], chunk[max(len(chunk) - reach, 0) :]
     return Piece(moments_of(chunk, size), head.astype(float), tail.astype(float))
 
-
+# %% ../../nbs/internals/04_moments/60_streaming.ipynb #c3ac7dc4
 def join(left: Piece, right: Piece) -> Piece:
     """The piece for `left` followed directly by `right`."""
     if left.tail.shape[1:] != right.head.shape[1:]:
@@ -58,7 +58,7 @@ def join(left: Piece, right: Piece) -> Piece:
         tail[max(len(tail) - reach, 0) :],
     )
 
-# %% ../../nbs/internals/04_moments/60_streaming.ipynb #1bd86ff0
+# %% ../../nbs/internals/04_moments/60_streaming.ipynb #fbb9e622
 def chunk_length(size: Size) -> int:
     """Samples in a chunk."""
     return int(np.clip(2**28 // lags_of(size).count, 2**14, 2**20))
@@ -100,7 +100,7 @@ def _tasks(
     if held:
         yield release()
 
-
+# %% ../../nbs/internals/04_moments/60_streaming.ipynb #27534db6
 def run_pass(
     records: Iterable[Readable],
     size: Size,

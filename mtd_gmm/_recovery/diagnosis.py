@@ -48,7 +48,7 @@ def about_the_estimate(fit: Recovery, spiky: bool = False) -> Iterator[Doubt]:
             "The fit has not converged. Raise n_starts, or give sigma and baseline if you know them.",
         )
 
-
+# %% ../../nbs/internals/10_recovery/30_diagnosis.ipynb #06ebcc70
 def is_tie(lead: float, test: JTest) -> bool:
     """Whether a fit that leads its runner-up by this much in Q is no surer than it."""
     return lead < TIE * inflation(test)

@@ -106,7 +106,7 @@ def draw_image(
     ax.locator_params(integer=True)
     return ax
 
-
+# %% ../../nbs/internals/10_recovery/10_plots.ipynb #3ffe4a67
 def draw_images(
     ax: Any, estimate: Array, errors: Array, truth: Array | None, micrograph: Array | None
 ) -> Any:

@@ -108,6 +108,11 @@ def recovery_of(solution: Solution, moments: Moments) -> Recovery:
         autocovariance=details.autocovariance,
         separation=details.separation,
         coefficients=details.coefficients,
+        _theta=solution.problem.in_data_units(solution.fit.theta).vector,
+        _counts=solution.problem.sums.counts.copy(),
+        _known_noise=None
+        if isinstance(model.options.noise, str)
+        else np.array(model.options.noise),
     )
 
 # %% ../../nbs/internals/10_recovery/40_recover.ipynb #90168063
@@ -164,10 +169,24 @@ def recover(
     **reading
         Passed to `compute_moments`: `channel`, `variable`, `threads` and so on.
 
+    Returns
+    -------
+    Recovery
+        The signal, density, sigma and baseline with their errors, and the test of fit.
+
     Warns
     -----
     RecoveryWarning
         For each reason to doubt the result; they are in its summary too.
+
+    Examples
+    --------
+    >>> sim = mtd.simulate([1, 3, -1, 2], 100_000, density=0.2, snr=5, rng=0)
+    >>> fit = mtd.recover(sim.measurement, 4)
+    >>> fit.signal.round()
+    array([ 1.,  3., -1.,  2.])
+    >>> round(fit.density, 2), fit.warnings
+    (0.2, ())
     """
     options = Options(
         size_of(data, size),

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Recovery', 'with_doubts', 'doubts_of', 'options_of']
 
-# %% ../../nbs/internals/10_recovery/20_result.ipynb #22c8b898
+# %% ../../nbs/internals/10_recovery/20_result.ipynb #e8fe37a1
 import html
 import textwrap
 from collections.abc import Sequence
@@ -18,11 +18,17 @@ from .._core.arguments import Array, Size, as_size, finite, number
 from .._core.doubts import Doubt
 from .._core.storage import PathLike, load_fields, save_fields
 from .._core.style import COLORS
+from .._core.threads import one_blas_thread
+from .._fit.inference import is_rejected
+from .._fit.matrices import Matrices
+from .._fit.weightings import weighting_for
 from .._gmm.sandwich import REJECTION_LEVEL, JTest
 from .._model.basis import turned_to
+from .._model.composition import Model
 from .._model.options import Options
 from .._model.records import relative_size
 from .._moments.lags import lags_of
+from .._readers.candidates import Reading
 from .plots import draw_images, draw_residuals, draw_signal
 
 # %% ../../nbs/internals/10_recovery/20_result.ipynb #637e6c8b
@@ -58,7 +64,56 @@ def _with_error(value: Any, error: Any) -> str:
             texts.append(f"{v:.{int(min(digits, 12))}g} +/- {e:.2g}")
     return ", ".join(texts)
 
-# %% ../../nbs/internals/10_recovery/20_result.ipynb #e8fe37a1
+# %% ../../nbs/internals/10_recovery/20_result.ipynb #157e36aa
+def _verdict(test: JTest) -> str:
+    if test.unavailable:
+        return str(test)
+    return (
+        f"{'rejected' if is_rejected(test) else 'passed'}: {test} (a right model gives J = {test.dof} "
+        f"+/- {np.sqrt(2 * test.dof):.0f}, and fails only if p < {REJECTION_LEVEL})"
+    )
+
+# %% ../../nbs/internals/10_recovery/20_result.ipynb #5f49098c
+def _rows(fit: "Recovery") -> list[tuple[str, str]]:
+    missing = f", {fit.n_missing:,} missing" if fit.n_missing else ""
+    turning = (
+        "" if fit.coefficients is None else f", rotating ({len(fit.coefficients)} coefficients)"
+    )
+    method = f"GMM, {fit.weights} weights"
+    if fit.weights == "diagonal":
+        method += " (S is too large for optimal ones)"
+    if fit.log_likelihood is not None:
+        method = f"maximum likelihood, from {method}"
+    drifting = f", drifting by {fit.drift:.2g}" if fit.drift else ""
+    norm = np.linalg.norm(fit.signal)
+    return [
+        ("data", f"{fit.n_samples:,} samples{missing}"),
+        *(("read", note) for note in fit.notes),
+        ("model", f"size {fit.size}{turning}, {fit.spacing} spacing, {fit.noise} noise"),
+        ("method", method),
+        ("converged", "yes" if fit.converged else "no"),
+        ("signal", f"norm {norm:.4g}, expected relative error {fit.expected_error:.2g}"),
+        ("density", _with_error(fit.density, fit.density_se)),
+        ("sigma", _with_error(fit.sigma, fit.sigma_se)),
+        ("baseline", _with_error(fit.baseline, fit.baseline_se) + drifting),
+        ("model fit", _verdict(fit.j_test)),
+        *(("warning", warning) for warning in fit.warnings),
+    ]
+
+# %% ../../nbs/internals/10_recovery/20_result.ipynb #412b0b30
+def _as_text(rows: list[tuple[str, str]]) -> str:
+    wrapper = textwrap.TextWrapper(88 - 11, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(
+        f"{name:<11}" + ("\n" + " " * 11).join(wrapper.wrap(text)) for name, text in rows
+    )
+
+
+def _as_html(rows: list[tuple[str, str]]) -> str:
+    cell = '<{0} style="text-align:left;vertical-align:top">{1}</{0}>'.format
+    lines = (f"<tr>{cell('th', name)}{cell('td', html.escape(text))}</tr>" for name, text in rows)
+    return f'<table class="mtd-recovery tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
+
+# %% ../../nbs/internals/10_recovery/20_result.ipynb #f07c9ab4
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Recovery:
     """A recovered signal, with its uncertainty, in the units of the data.
@@ -66,10 +121,10 @@ class Recovery:
     Attributes
     ----------
     signal, signal_se : ndarray
-        The signal above the baseline and its standard errors: (L,), (K, L) for several
+        The signal above the baseline and its standard errors: (L,), (n, L) for n
         signals, or the image.
     density, density_se : float or ndarray
-        The share of these data that copies cover; (K,) for several signals.
+        The share of these data that copies cover; (n,) for n signals.
     sigma, sigma_se, baseline, baseline_se : float
         The noise level and the level between copies. What was given has error 0.
     covariance : ndarray
@@ -101,6 +156,19 @@ class Recovery:
         Of a rotating image, in the Fourier-Bessel basis.
     log_likelihood : float or None
         Of the data, after `refine`.
+
+    Examples
+    --------
+    >>> y = mtd.simulate([1, 3, -1, 2], 100_000, density=0.2, snr=5, rng=0).measurement
+    >>> fit = mtd.recover(y, 4)
+    >>> low, high = fit.conf_int(0.99)
+    >>> bool(low[1] < 3 < high[1])
+    True
+    >>> np.allclose(fit.weight_matrix() @ fit.moment_covariance(), np.eye(15), atol=1e-6)
+    True
+    >>> fit.save("fit.npz")
+    >>> mtd.Recovery.load("fit.npz").summary() == fit.summary()
+    True
     """
 
     signal: Array
@@ -130,6 +198,9 @@ class Recovery:
     coefficients: Array | None = None
     log_likelihood: float | None = None
     warning_kinds: tuple[str, ...] = ()
+    _theta: Array | None = None  # these three rebuild S and W
+    _counts: Array | None = None
+    _known_noise: Array | None = None
 
     def __post_init__(self) -> None:
         if len(self.warning_kinds) != len(self.warnings):
@@ -141,85 +212,85 @@ class Recovery:
         return relative_size(self.signal_se, self.signal)
 
     def conf_int(self, level: float = 0.95) -> tuple[Array, Array]:
-        """Lower and upper bounds of the signal, each sample on its own."""
+        """Confidence intervals for the signal, each sample on its own.
+
+        Returns
+        -------
+        low, high : ndarray
+            In the shape of `signal`.
+        """
         if not 0 < number("level", level) < 1:
             raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
         half = special.ndtri((1 + level) / 2) * self.signal_se
         return self.signal - half, self.signal + half
 
-    def _rows(self) -> list[tuple[str, str]]:
-        p, test = self.j_test.pvalue, str(self.j_test)
-        verdict = (
-            ""
-            if np.isnan(p)
-            else "rejected: "
-            if p < REJECTION_LEVEL
-            else "marginal: "
-            if p < 0.05
-            else "good: "
+    def moment_covariance(self) -> Array:
+        """S: the covariance of the distinct moments times `n_samples`, under the fitted model.
+
+        The moments are those of `Moments.vector`, for the data less the baseline if it was
+        given, and otherwise less their mean.
+
+        Returns
+        -------
+        ndarray
+            (K, K), in the units of the data.
+        """
+        with one_blas_thread():
+            return self._matrices().S()
+
+    def weight_matrix(self, data: Any = None, **reading: Any) -> Array:
+        """W: the weights of the same moments. `recover` takes it as `weights`.
+
+        Parameters
+        ----------
+        data, **reading
+            As they were given to `recover`; only for ``weights="window"``.
+
+        Returns
+        -------
+        ndarray
+            (K, K), at the estimate. For optimal weights it is the inverse of S.
+        """
+        if self.weights == "given":
+            raise ValueError("The weights of this fit are the matrix that you passed to recover.")
+        if (data is None) == (self.weights == "window"):
+            remedy = "pass the data" if data is None else "leave them out"
+            raise ValueError(f"Only weights='window' come from the data themselves: {remedy}.")
+        with one_blas_thread():
+            matrices = self._matrices()
+            weighting = weighting_for(self.weights, self.size, data, Reading(**reading))
+            return matrices.W(weighting, ~np.isnan(self.residuals))
+
+    def _matrices(self) -> Matrices:
+        if self._theta is None or self._counts is None:
+            raise ValueError(
+                "This result is from an earlier release, and lacks S: recover it again."
+            )
+        options = replace(
+            options_of(self),
+            baseline=None if self.baseline_se else self.baseline,
+            noise=self.noise if self._known_noise is None else self._known_noise,
+            n_coefficients=None if self.coefficients is None else len(self.coefficients),
+            drift=self.drift is not None,
         )
-        method = f"GMM, {self.weights} weights" + (
-            " (S is too large for optimal ones)" if self.weights == "diagonal" else ""
-        )
-        turning = (
-            ""
-            if self.coefficients is None
-            else f", rotating ({len(self.coefficients)} coefficients)"
-        )
-        return [
-            (
-                "data",
-                f"{self.n_samples:,} samples"
-                + (f", {self.n_missing:,} missing" if self.n_missing else ""),
-            ),
-            *(("read", note) for note in self.notes),
-            ("model", f"size {self.size}{turning}, {self.spacing} spacing, {self.noise} noise"),
-            (
-                "method",
-                method if self.log_likelihood is None else f"maximum likelihood, from {method}",
-            ),
-            ("converged", "yes" if self.converged else "no"),
-            (
-                "signal",
-                f"norm {np.linalg.norm(self.signal):.4g}, expected relative error "
-                f"{self.expected_error:.2g}",
-            ),
-            ("density", _with_error(self.density, self.density_se)),
-            ("sigma", _with_error(self.sigma, self.sigma_se)),
-            (
-                "baseline",
-                _with_error(self.baseline, self.baseline_se)
-                + (f", drifting by {self.drift:.2g}" if self.drift else ""),
-            ),
-            ("model fit", verdict + test),
-            *(("warning", warning) for warning in self.warnings),
-        ]
+        model = Model(options)
+        return Matrices(model, model.named(self._theta), self._counts)
 
     def summary(self) -> str:
-        """The estimates, how well the model fits, and every warning, as text."""
-        rows = (
-            textwrap.fill(
-                text,
-                88,
-                initial_indent=f"{name:<11}",
-                subsequent_indent=" " * 11,
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
-            for name, text in self._rows()
-        )
-        return "\n".join(rows)
+        """The estimates, how well the model fits, and every warning.
+
+        Returns
+        -------
+        str
+            A table, in lines of at most 88 characters.
+        """
+        return _as_text(_rows(self))
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align:left;vertical-align:top">{1}</{0}>'.format
-        rows = (
-            f"<tr>{cell('th', name)}{cell('td', html.escape(text))}</tr>"
-            for name, text in self._rows()
-        )
-        return f'<table class="mtd-recovery tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
+        return _as_html(_rows(self))
 
     def plot(
         self,
@@ -229,10 +300,15 @@ class Recovery:
         level: float = 0.95,
         micrograph: Any = None,
     ) -> Any:
-        """Draw the signal with its confidence band, and return the axes.
+        """Draw the signal with its confidence band.
 
         An image is drawn beside its standard errors, and the `truth` and a corner of the array
         `micrograph` if they are given; on a given `ax` it is drawn alone.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those of the estimate.
         """
         known = None if truth is None else finite("truth", truth)
         if isinstance(self.size, tuple):
@@ -254,7 +330,12 @@ class Recovery:
         return draw_signal(ax, self.signal, self.conf_int(level), level, known, color)
 
     def plot_residuals(self, ax: Any = None) -> Any:
-        """Draw how far each moment is from the fit, and return the axes."""
+        """Draw how far each moment is from the fit.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return draw_residuals(ax, self.residuals, lags_of(self.size))
 
     def save(self, path: PathLike) -> None:
@@ -263,7 +344,12 @@ class Recovery:
 
     @classmethod
     def load(cls, path: PathLike) -> "Recovery":
-        """Read what `save` wrote."""
+        """Read what `save` wrote, in this release or an earlier one.
+
+        Returns
+        -------
+        Recovery
+        """
         fields = load_fields(path, "Recovery")
         try:
             fields |= {name: tuple(fields[name]) for name in ("warnings", "notes")}

@@ -42,7 +42,7 @@ def size_and_density(x: Array, shape: Size, density: ArrayLike) -> tuple[Size, f
     if x.ndim not in (1, 2) or len(densities) != len(np.atleast_2d(x)):
         raise ValueError(
             f"The signal has shape {x.shape} and there are {len(densities)} densities. Give one "
-            "signal (L,), several (K, L) with K densities, or an image with a pair as the shape."
+            "signal (L,), several (n, L) with n densities, or an image with a pair as the shape."
         )
     return x.shape[-1], densities if x.ndim == 2 else densities.item()
 
@@ -81,6 +81,16 @@ def simulate(
     n_coefficients : int, optional
         The size of that basis. By default that of `recover`, or a larger one that holds the
         image exactly.
+
+    Returns
+    -------
+    Simulation
+        The recording as `measurement`, with the truth behind it.
+
+    Examples
+    --------
+    >>> mtd.simulate([1, 3, -1, 2], 1000, density=0.2, sigma=0.5, rng=0)
+    Simulation(shape=(1000,), copies=50, sigma=0.5)
     """
     x, shape, rng = finite("signal", signal), as_size("shape", shape), generator(rng)
     size, density = size_and_density(x, shape, density)

@@ -67,9 +67,11 @@ def site_notebooks() -> dict[str, Any]:
 
 def link_name(match: re.Match[str]) -> str:
     """A public name in backticks becomes a link to its reference entry."""
-    owner, _, member = match[1].partition(".")
+    owner, _, member = match[1].removeprefix("mtd.").partition(".")
     known = owner in mtd_gmm.__all__ and (not member or hasattr(getattr(mtd_gmm, owner), member))
-    return f"{{py:obj}}`{match[1]} <mtd_gmm.{match[1]}>`" if known else match[0]
+    return (
+        f"{{py:obj}}`{match[1]} <mtd_gmm.{match[1].removeprefix('mtd.')}>`" if known else match[0]
+    )
 
 
 def to_myst(text: str, equations: dict[str, int]) -> str:
@@ -83,6 +85,15 @@ def to_myst(text: str, equations: dict[str, int]) -> str:
     )
     text = re.sub(r"^::: \{\.callout-(\w+)\}", r":::{\1}", text, flags=re.M)
     return re.sub(r"(?<![\[`])`([\w.]+)`(?![\]`])", link_name, text)
+
+
+def fold_prompt(source: str, directives: dict[str, str]) -> str:
+    """What a folded cell shows in place of its code; nothing if it is not folded."""
+    if "export" in directives:
+        names = re.findall(r"^(?:def|class) ([^\W_]\w*)", source, re.M)
+        return f"Show the source of {', '.join(names)}"
+    plotting = "Show the plotting code" if "code-fold" in directives else ""
+    return directives.get("code-summary", plotting).strip('"')
 
 
 def convert(cell: Any, equations: dict[str, int]) -> Iterator[Any]:
@@ -102,16 +113,16 @@ def convert(cell: Any, equations: dict[str, int]) -> Iterator[Any]:
     only_imports = "export" in directives and cell.source.startswith(("import ", "from "))
     if only_imports or {"hide", "default_exp"} & directives.keys():
         return
-    if "export" in directives or directives.get("echo") == "false":
-        cell.metadata["tags"] = ["hide-input" if "export" in directives else "remove-input"]
-    if "export" in directives:
-        names = ", ".join(re.findall(r"^(?:def|class) ([^\W_]\w*)", cell.source, re.M))
-        cell.metadata["mystnb"] = {"code_prompt_show": f"Show the source of {names}"}
+    if directives.get("echo") == "false":
+        cell.metadata["tags"] = ["remove-input"]
+    elif prompt := fold_prompt(cell.source, directives):
+        cell.metadata["tags"] = ["hide-input"]
+        cell.metadata["mystnb"] = {"code_prompt_show": prompt, "code_prompt_hide": "Hide"}
     caption = directives.get("fig-cap", "").strip('"')
     if caption:
         if not any("image/png" in output.get("data", {}) for output in cell.outputs):
             raise SystemExit(f"No stored figure for '{caption}': run nbdev-test --save.")
-        cell.metadata["mystnb"] = {"image": {"alt": caption}}
+        cell.metadata.setdefault("mystnb", {})["image"] = {"alt": caption}
     yield cell
     if caption:
         yield new_markdown_cell(f"{{.caption}}\n{to_myst(caption, equations)}")

@@ -11,7 +11,7 @@ from common import describe_machine, load_module, paper_setting, peak_megabytes,
 from scipy.optimize import least_squares
 
 import mtd_gmm as mtd
-from mtd_gmm._moments.lags import autocorrelations
+from mtd_gmm.plain import autocorrelations
 
 STARTS = [
     np.append(z / np.linalg.norm(z), 0.18) for z in np.random.default_rng(1).uniform(size=(5, 21))
