@@ -91,7 +91,7 @@ def fold_prompt(source: str, directives: dict[str, str]) -> str:
     """What a folded cell shows in place of its code; nothing if it is not folded."""
     if "export" in directives:
         names = re.findall(r"^(?:def|class) ([^\W_]\w*)", source, re.M)
-        return f"Show the source of {', '.join(names)}"
+        return f"Show the source of {', '.join(names)}" if names else "Show the imports"
     plotting = "Show the plotting code" if "code-fold" in directives else ""
     return directives.get("code-summary", plotting).strip('"')
 
@@ -110,8 +110,7 @@ def convert(cell: Any, equations: dict[str, int]) -> Iterator[Any]:
             f"```{{eval-rst}}\n.. auto{kind}:: mtd_gmm.{documented[1]}\n{members}```"
         )
         return
-    only_imports = "export" in directives and cell.source.startswith(("import ", "from "))
-    if only_imports or {"hide", "default_exp"} & directives.keys():
+    if {"hide", "default_exp"} & directives.keys():
         return
     if directives.get("echo") == "false":
         cell.metadata["tags"] = ["remove-input"]
