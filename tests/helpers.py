@@ -3,6 +3,8 @@ import warnings
 import numpy as np
 
 import mtd_gmm as mtd
+from mtd_gmm._readers.reading import Reading
+from mtd_gmm._records.sources import open_records
 
 
 def quiet(*args, function=mtd.recover, **options):
@@ -35,6 +37,12 @@ def assert_moments(moments, expected, tolerance=1e-11):
     scale = np.sqrt(np.max(expected[1]))
     for order, got in enumerate((moments.first, moments.second, moments.third), 1):
         np.testing.assert_allclose(got, expected[order - 1], rtol=0, atol=tolerance * scale**order)
+
+
+def samples_in(data, ndim=1, **options):
+    """Each record that is read from `data`, as one array."""
+    records = open_records(data, ndim, Reading(**options))
+    return [np.concatenate(list(record.chunks(1000))) for record in records]
 
 
 def z_scores(fit, truth):

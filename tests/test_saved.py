@@ -19,6 +19,12 @@ def test_version_1_moments():
     assert_moments(moments + mtd.compute_moments(y, 4), definition([y[:20], y[21:], y], 4))
 
 
+def test_version_2_moments():
+    moments = mtd.Moments.load(FORMATS / "moments_v2.npz")
+    assert_moments(moments, definition([np.sin(np.arange(50.0) ** 2) + 3], 4))
+    assert (moments.step, moments.unit) == (0.002, "mV")
+
+
 def test_version_1_result():
     fit = mtd.Recovery.load(FORMATS / "recovery_v1.npz")  # of [1, 3, -1, 2] at sigma 1
     assert abs(fit.signal - [1, 3, -1, 2]).max() < 4 * fit.signal_se.max() < 0.2
@@ -69,3 +75,29 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     assert (
         mtd.Moments.load(tmp_path / "m.npz").n_samples == 9 and len(list(tmp_path.iterdir())) == 1
     )
+
+
+@pytest.fixture(params=["Moments", "Recovery"])
+def to_save(request):
+    name = f"{request.param.lower()}_v1.npz"
+    return getattr(mtd, request.param).load(FORMATS / name)
+
+
+@pytest.mark.parametrize("name", ["raw.npz", "micrograph.mrc", "samples"])
+def test_saving_never_replaces_a_user_s_data(tmp_path, to_save, name):
+    with (path := tmp_path / name).open("wb") as file:
+        np.savez(file, header=np.arange(9.0))
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="not overwritten"):
+        to_save.save(path)
+    assert path.read_bytes() == before
+
+
+def test_saving_keeps_the_mode_and_respects_read_only(tmp_path, to_save):
+    (path := tmp_path / "out.npz").touch(0o600)
+    for _ in ("over an empty file", "over one of ours"):
+        to_save.save(path)
+        assert path.stat().st_mode & 0o777 == 0o600
+    path.chmod(0o400)
+    with pytest.raises(ValueError, match="read-only"):
+        to_save.save(path)

@@ -26,7 +26,7 @@ from .._model.options import Options
 from .._model.records import Simulation, Truth
 from .._moments.compute import compute_moments
 from .._moments.container import sums_of
-from .._readers.candidates import Reading
+from .._readers.reading import Reading
 from .._records.arrays import split
 from .._recovery.recover import recover
 from .._simulation.predict import predict_error

@@ -24,7 +24,7 @@ from .._moments.cluster import is_dask
 from .._moments.compute import rereadable
 from .._moments.lags import lags_of
 from .._moments.selection import Selection
-from .._readers.candidates import Reading
+from .._readers.reading import Reading
 from .._records.arrays import sources
 from .._records.sources import open_records
 
@@ -121,7 +121,7 @@ class Window(Fixed):
                 "iterators or Dask arrays, or use weights='optimal'."
             )
         self.windows = functools.cache(
-            lambda n_samples: sample_windows(open_records(data, 1, reading, []), size, n_samples)
+            lambda n_samples: sample_windows(open_records(data, 1, reading), size, n_samples)
         )
 
     def weights(self, problem: Problem, pilot: Array, centre: float) -> Weights:

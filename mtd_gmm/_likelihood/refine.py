@@ -3,9 +3,9 @@
 # %% auto #0
 __all__ = ['chain_gap', 'starting_point', 'sweeping', 'disagree', 'diagnose_refined', 'refine', 'locate', 'plot_locations']
 
-# %% ../../nbs/models/90_refine.ipynb #c83fc675
+# %% ../../nbs/models/90_refine.ipynb #9566b296
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -15,17 +15,25 @@ from scipy import special
 from .._core.arguments import Array, whole
 from .._core.doubts import ABOUT_THE_ESTIMATE, Doubt, emit, in_order
 from .._core.progress import progress_bar
+from .._core.sampling import Sampling
 from .._core.threads import one_blas_thread, thread_count
 from .._gmm.sandwich import REJECTION_LEVEL
 from .ascent import estimates_at, maximise
-from .sweep import BASELINE, VARIANCE, Sweeper, chain_of, parameters_of
+from mtd_gmm._likelihood.sweep import (
+    BASELINE,
+    VARIANCE,
+    Sweeper,
+    chain_of,
+    check_not_empty,
+    parameters_of,
+)
 from .._model.composition import Model
 from .._model.options import Options
 from .._model.records import Truth
 from .._model.roles import AMBIGUOUS_SHIFT
 from .._moments.compute import rereadable
-from .._readers.candidates import Reading
-from .._records.arrays import sources
+from .._readers.reading import Reading
+from .._records.arrays import Readable, sources
 from .._records.sources import open_records
 from .._recovery.diagnosis import LARGEST_ERROR, about_the_estimate, is_tie
 from .._recovery.plots import draw_locations
@@ -66,7 +74,7 @@ def sweeping(
 ) -> Iterator[Sweeper]:
     """Passes over `data`, under one progress bar."""
     with progress_bar(progress, unit=" samples", unit_scale=True) as bar, one_blas_thread():
-        yield Sweeper(lambda: open_records(data, 1, reading, []), thread_count(threads), bar)
+        yield Sweeper(lambda: open_records(data, 1, reading), thread_count(threads), bar)
 
 # %% ../../nbs/models/90_refine.ipynb #49e9ca21
 def disagree(fit: Recovery, start: Recovery) -> bool:
@@ -160,7 +168,7 @@ def refine(
     emit(doubts)
     return with_doubts(refined, doubts)
 
-# %% ../../nbs/models/90_refine.ipynb #cceb4df5
+# %% ../../nbs/models/90_refine.ipynb #7b3ae26a
 def locate(
     fit: Recovery,
     data: Any,
@@ -177,6 +185,7 @@ def locate(
     -------
     ndarray or list of ndarray
         As long as the recording, with NaN at gaps; for a list of recordings, one for each.
+        The sweeps of one file lie end to end, with one NaN between them.
 
     Examples
     --------
@@ -186,20 +195,31 @@ def locate(
     True
     """
     theta, gap = starting_point(fit, data)
-    pieces: list[list[Array]] = []
-    chain = chain_of(theta, gap)
-    with sweeping(data, Reading(**reading), threads, progress) as sweep:
-        _, n, total, squares = sweep(chain, keep=pieces).totals[:4]
+    chain, totals, found = chain_of(theta, gap), np.zeros(4), []
+    for source in sources(data, 1):
+        sweeps: list[list[Array]] = []
+        with sweeping(source, Reading(**reading), threads, progress) as sweep:
+            totals += sweep(chain, keep=sweeps).totals[:4]
+        found.append(
+            np.concatenate([[], *(p for pieces in sweeps for p in [[np.nan], *pieces])])[1:]
+        )
+    _, n, total, squares = totals
+    check_not_empty(n)
     power = fit.density * np.mean(fit.signal**2) + chain.variance
     off_centre = abs(total / n - fit.density * fit.signal.mean()) > 0.3 * np.sqrt(power)
     enough_to_tell = n * fit.density > 100 * len(fit.signal)
     if enough_to_tell and (off_centre or not 0.5 < squares / n / power < 2):
         text = "These data do not have the fit's mean and variance, so the probabilities are wrong. Fit these data."
         emit([Doubt("other_data", text)])
-    records = [np.concatenate(record) for record in pieces]
-    return records[0] if sources(data, 1)[0] is data else records
+    return found[0] if sources(data, 1)[0] is data else found
 
-# %% ../../nbs/models/90_refine.ipynb #9566b296
+# %% ../../nbs/models/90_refine.ipynb #a351c187
+def _end_to_end(records: Iterable[Readable]) -> Iterator[Array]:
+    for k, record in enumerate(records):
+        yield from [np.full(1, np.nan)] * (k > 0)
+        yield from record.chunks(2**16)
+
+
 def plot_locations(
     fit: Recovery,
     data: Any,
@@ -229,13 +249,11 @@ def plot_locations(
     first, seen, held = max(start - 64 * gap, 0), 0, [np.zeros(0)]
     if len(sources(data, 1)) > 1:
         raise ValueError("plot_locations draws one recording: pass one item of the list.")
-    for chunk in (
-        c for record in open_records(data, 1, Reading(**reading), []) for c in record.chunks(2**16)
-    ):
+    for chunk in _end_to_end(open_records(data, 1, Reading(**reading))):
         held.append(chunk[max(first - seen, 0) : stop + 64 * gap - seen].astype(float))
         if (seen := seen + len(chunk)) >= stop + 64 * gap:
             break
     if seen <= start:
         raise ValueError(f"The recording has only {seen} samples: choose a smaller start.")
     y, shown = np.concatenate(held), slice(start - first, stop - first)
-    return draw_locations(ax, y[shown], locate(fit, y)[shown], start)
+    return draw_locations(ax, y[shown], locate(fit, y)[shown], start, Sampling(fit.step, fit.unit))

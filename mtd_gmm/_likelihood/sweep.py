@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['CHUNK', 'SIGNAL', 'ODDS', 'VARIANCE', 'BASELINE', 'MOST_KAPPA', 'Sums', 'Sweeper', 'chain_of', 'parameters_of',
-           'Point', 'evaluate']
+           'Point', 'check_not_empty', 'evaluate']
 
 # %% ../../nbs/internals/11_likelihood/10_sweep.ipynb #6e8845f7
 import math
@@ -67,7 +67,7 @@ def _chunk_sums(
             add_stretch(y[a:b], max(low - a, 0), min(high, b) - a, chain, *sums, p[a:b])
     return sums, p
 
-# %% ../../nbs/internals/11_likelihood/10_sweep.ipynb #8c928a02
+# %% ../../nbs/internals/11_likelihood/10_sweep.ipynb #201b5b2a
 class Sweeper:
     """Makes passes over the records that `open_all()` gives."""
 
@@ -85,11 +85,6 @@ class Sweeper:
                     "The copies are packed so tightly that the chain never forgets: use "
                     "spacing='arbitrary', or a smaller size."
                 )
-        if not sums.totals[1]:
-            raise ValueError(
-                "The data are empty, or every sample is missing. Check the file, and the channel "
-                "or column."
-            )
         return sums
 
     def _attempt(
@@ -140,7 +135,7 @@ def parameters_of(truth: Truth, gap: int) -> Array:
     variance = max(truth.sigma**2, 1e-12 * float(np.mean(truth.signal**2)))
     return np.append(truth.signal, [special.logit(kappa), variance, truth.baseline])
 
-# %% ../../nbs/internals/11_likelihood/10_sweep.ipynb #201b5b2a
+# %% ../../nbs/internals/11_likelihood/10_sweep.ipynb #f537c0f5
 class Point(NamedTuple):
     """The likelihood at `theta`."""
 
@@ -152,12 +147,21 @@ class Point(NamedTuple):
     n_samples: int
 
 
+def check_not_empty(n_samples: float) -> None:
+    if not n_samples:
+        raise ValueError(
+            "The data are empty, or every sample is missing. Check the file, and the channel or "
+            "column."
+        )
+
+
 def evaluate(sweep: Sweeper, theta: Array, gap: int, information: bool = False) -> Point:
     """One pass over the data."""
     x, v, _, kappa, _ = chain = chain_of(theta, gap)
     (log_z, n, total, squares, starts, free, records, at_once), (matched, seen), lost = sweep(
         chain, information
     )
+    check_not_empty(n)
     residual = squares - 2 * x @ matched + x**2 @ seen
     busy = gap * kappa / (1 + (gap - 1) * kappa)  # the rate of starts has log-derivative 1 - busy
     by_odds = starts - kappa * free + records * (1 - busy) - at_once * (1 - kappa)

@@ -15,7 +15,9 @@ from .._core.arguments import Size
 from .._core.progress import progress_bar
 from .container import Moments
 from .streaming import Piece, chunk_length, join, piece_of
+from .._readers.reading import Reading
 from .._records.arrays import real_chunk, split
+from .._records.sources import excluded_spans
 
 # %% ../../nbs/guides/70_clusters.ipynb #fb27d42a
 def is_dask(source: Any) -> bool:
@@ -49,7 +51,7 @@ def _tree(combine: Callable[[Any, Any], Any], nodes: list[Any]) -> Any:
     return nodes[0]
 
 # %% ../../nbs/guides/70_clusters.ipynb #84d4581f
-def array_tasks(array: Any, size: Size, channel: int | None) -> tuple[list[Any], list[Any]]:
+def array_tasks(array: Any, size: Size, reading: Reading) -> tuple[list[Any], list[Any]]:
     """The lazy moments of each record in a Dask array, and the tasks at their leaves."""
     from dask.delayed import delayed
 
@@ -59,8 +61,11 @@ def array_tasks(array: Any, size: Size, channel: int | None) -> tuple[list[Any],
             "The Dask array's length is unknown: call its compute_chunk_sizes() first."
         )
     roots, leaves = [], []
-    for record in split(array, np.size(size), channel):
-        part = array[record.index]
+    spans = excluded_spans(reading.exclude, np.size(size), reading.sampling(np.size(size)))
+    for record in split(array, np.size(size), reading.channel):
+        part = array[record.index].astype(float).copy() if spans else array[record.index]
+        for span in spans:
+            part[span] = np.nan
         if part.ndim == 2 and part.numblocks[1] > 1:  # micrographs are joined as strips of rows
             part = part.rechunk({0: "auto", 1: -1})
         pieces = [delayed(_block_piece)(block, size) for block in part.to_delayed().ravel()]

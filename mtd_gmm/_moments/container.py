@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['MAX_SIZE', 'MAX_IMAGE_SIZE', 'checked_size', 'Moments', 'sums_of']
 
-# %% ../../nbs/internals/04_moments/30_container.ipynb #d847c02c
+# %% ../../nbs/internals/04_moments/30_container.ipynb #92c75dfb
 import contextlib
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import Array, Size, as_size, number, whole
+from .._core.sampling import Sampling
 from .._core.storage import PathLike, load_fields, save_fields
 from .lags import lags_of
 from .sums import LagSums, averages, typical_sums
@@ -55,7 +56,7 @@ def _published_sums(first: float, second: Array, third: Array, n_samples: int) -
     counts = n - lags.extent[:, 1]
     return typical_sums(lags.pack(first, second, third) * n / counts, counts, lags)
 
-# %% ../../nbs/internals/04_moments/30_container.ipynb #92c75dfb
+# %% ../../nbs/internals/04_moments/30_container.ipynb #a0306630
 @dataclass(frozen=True, eq=False, repr=False)
 class Moments:
     """The first three autocorrelations of some data. Make them with `compute_moments`.
@@ -69,7 +70,11 @@ class Moments:
     n_missing : int
         How many samples were NaN, empty or masked.
     notes : tuple of str
-        What the reader chose, such as a file's column.
+        What the reader chose, such as a file's column, and what it skipped.
+    step : float or None
+        The time between samples in seconds, or the pixel size in angstroms, if it is known.
+    unit : str or None
+        Of the values, such as "pA", if it is known.
 
     Examples
     --------
@@ -85,6 +90,8 @@ class Moments:
     _sums: LagSums
     n_missing: int = 0
     notes: tuple[str, ...] = ()
+    step: float | None = None
+    unit: str | None = None
 
     @property
     def n_samples(self) -> int:
@@ -128,7 +135,10 @@ class Moments:
             )
         notes = tuple(dict.fromkeys(self.notes + other.notes))
         n_missing = self.n_missing + other.n_missing
-        return Moments(self.size, self._sums + sums_of(other), n_missing, notes)
+        both = Sampling(self.step, self.unit) | Sampling(other.step, other.unit)
+        return Moments(
+            self.size, self._sums + sums_of(other), n_missing, notes, both.step, both.unit
+        )
 
     def __radd__(self, other: int) -> "Moments":  # so that sum() works
         return self if isinstance(other, int) and other == 0 else NotImplemented
@@ -137,9 +147,10 @@ class Moments:
         return f"Moments(size={self.size}, n_samples={self.n_samples}, n_missing={self.n_missing})"
 
     def save(self, path: PathLike) -> None:
-        """Write to a versioned ``.npz`` file, atomically."""
+        """Write to a versioned ``.npz`` file, atomically. Only a file of ours is replaced."""
         fields = {"size": self.size, "centre": self._sums.centre, "sums": self._sums.table}
-        save_fields(path, "Moments", fields | {"n_missing": self.n_missing, "notes": self.notes})
+        about = {name: getattr(self, name) for name in ("n_missing", "notes", "step", "unit")}
+        save_fields(path, "Moments", fields | about)
 
     @classmethod
     def load(cls, path: PathLike) -> "Moments":
@@ -153,7 +164,8 @@ class Moments:
         with contextlib.suppress(KeyError):
             sums = LagSums(checked_size(fields["size"]), fields["centre"], fields["sums"])
             if sums.table.shape == (4, sums.lags.count):
-                return cls(sums.size, sums, fields["n_missing"], tuple(fields["notes"]))
+                notes, sampling = tuple(fields["notes"]), (fields.get("step"), fields.get("unit"))
+                return cls(sums.size, sums, fields["n_missing"], notes, *sampling)
         raise ValueError(f"{path} lacks part of the moments: compute and save them again.")
 
     @classmethod

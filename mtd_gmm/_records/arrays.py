@@ -4,15 +4,15 @@
 __all__ = ['real_chunk', 'Readable', 'Record', 'Stream', 'split', 'sources', 'as_sliceable']
 
 # %% ../../nbs/internals/03_records/10_arrays.ipynb #7ea77991
-import mmap
 from collections.abc import Iterator
 from typing import Any, Protocol
 
 import numpy as np
 
 from .._core.arguments import Array
+from .._readers.reading import released
 
-# %% ../../nbs/internals/03_records/10_arrays.ipynb #696da131
+# %% ../../nbs/internals/03_records/10_arrays.ipynb #2d297822
 def real_chunk(chunk: Any) -> Array:
     """Real numbers in memory, with NaN where they were masked."""
     array = np.asanyarray(chunk)
@@ -27,14 +27,7 @@ def real_chunk(chunk: Any) -> Array:
         )
     if isinstance(array, np.ma.MaskedArray):
         return np.ma.filled(array.astype(float), np.nan)
-    base: Any = array
-    while isinstance(base.base, np.ndarray):
-        base = base.base
-    if isinstance(base, np.memmap) and isinstance(base.base, mmap.mmap) and base.mode != "c":
-        array = np.array(array)
-        if hasattr(mmap, "MADV_DONTNEED"):
-            base.base.madvise(mmap.MADV_DONTNEED)
-    return np.asarray(array)
+    return released(array)
 
 # %% ../../nbs/internals/03_records/10_arrays.ipynb #ef99aba0
 class Readable(Protocol):
@@ -88,12 +81,16 @@ class Stream:
                 for record in split(chunk, self.ndim):
                     yield from record.chunks(length)
 
-# %% ../../nbs/internals/03_records/10_arrays.ipynb #2d297822
+# %% ../../nbs/internals/03_records/10_arrays.ipynb #17e1fd18
 def split(
-    source: Any, ndim: int, channel: int | None = None, transposed: bool = False
+    source: Any, ndim: int, channel: str | int | None = None, transposed: bool = False
 ) -> list[Record]:
     """The records of `ndim` dimensions in an array-like `source`."""
     shape, whole = tuple(source.shape), slice(None)
+    if isinstance(channel, str):
+        if not channel.isdigit():
+            raise ValueError(f"These channels have no names, such as {channel!r}: count from 0.")
+        channel = int(channel)
     if 0 in shape or not shape:
         return []
     long = [axis for axis, n in enumerate(shape) if n > 1]
@@ -107,9 +104,15 @@ def split(
                 "size is a pair, so the data must be an image or a stack of images, not of shape "
                 f"{shape}."
             )
-        if len(shape) == 3 and shape[2] in (3, 4) and min(shape[:2]) > 16:
+        seen = shape[::-1] if transposed else shape  # MATLAB's stacks of three look the same
+        if (
+            len(seen) == 3
+            and seen[2] in (3, 4)
+            and min(seen[:2]) > 16
+            and (not transposed or source.dtype.kind == "u")
+        ):
             raise ValueError(
-                f"An array of shape {shape} is a colour image. Pass one channel of it, such as "
+                f"An array of shape {seen} is a colour image. Pass one channel of it, such as "
                 "array[..., 0]."
             )
         stack = next((axis for axis in long if axis not in axes), None)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Solver', 'explains', 'widened', 'best_solution', 'recovery_of', 'recover']
 
-# %% ../../nbs/internals/10_recovery/40_recover.ipynb #b381f196
+# %% ../../nbs/internals/10_recovery/40_recover.ipynb #90168063
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -26,7 +26,7 @@ from .._model.parts import registered
 from .._moments.compute import compute_moments, size_of
 from .._moments.container import Moments, sums_of
 from .._moments.sums import LagSums
-from .._readers.candidates import Reading
+from .._readers.reading import Reading
 from .diagnosis import diagnose
 from .result import Recovery, with_doubts
 
@@ -100,6 +100,8 @@ def recovery_of(solution: Solution, moments: Moments) -> Recovery:
         n_samples=moments.n_samples,
         n_missing=moments.n_missing,
         notes=moments.notes,
+        step=moments.step,
+        unit=moments.unit,
         weights=solution.weights,
         spacing=model.spacing.name,
         noise=model.noise.name,
@@ -115,10 +117,10 @@ def recovery_of(solution: Solution, moments: Moments) -> Recovery:
         else np.array(model.options.noise),
     )
 
-# %% ../../nbs/internals/10_recovery/40_recover.ipynb #90168063
+# %% ../../nbs/internals/10_recovery/40_recover.ipynb #0da5839c
 def recover(
     data: Any,
-    size: Size | None = None,
+    size: Size | str | None = None,
     *,
     sigma: float | None = None,
     baseline: float | None = None,
@@ -139,8 +141,9 @@ def recover(
     ----------
     data : Moments, or anything that `compute_moments` takes
         An array, a path, a Dask array, or a list of them.
-    size : int or pair of int
-        The signal's length, or the image's shape. `Moments` know their own.
+    size : int, pair of int, or str
+        The signal's length, or the image's shape; with a unit, as in "30 ms", if the step is
+        known. `Moments` know their own.
     sigma, baseline : float, optional
         The noise's standard deviation and the level between copies, if known.
     weights : {"optimal", "window", "equal"} or matrix
@@ -167,7 +170,7 @@ def recover(
     n_starts : int, optional
         How many starts to search from. By default, more while the fit is doubtful.
     **reading
-        Passed to `compute_moments`: `channel`, `variable`, `threads` and so on.
+        Passed to `compute_moments`: `channel`, `exclude`, `step`, `threads` and so on.
 
     Returns
     -------
@@ -188,8 +191,9 @@ def recover(
     >>> round(fit.density, 2), fit.warnings
     (0.2, ())
     """
+    selectors = Reading(**{k: v for k, v in reading.items() if k in Reading.__annotations__})
     options = Options(
-        size_of(data, size),
+        size_of(data, size, selectors),
         sigma=sigma,
         baseline=baseline,
         spacing=spacing,
@@ -199,7 +203,6 @@ def recover(
         n_coefficients=n_coefficients,
         drift=drift,
     )
-    selectors = Reading(**{k: v for k, v in reading.items() if k in Reading.__annotations__})
     model, weighting = fittable(options), weighting_for(weights, options.size, data, selectors)
     random, n_starts = generator(rng), None if n_starts is None else whole("n_starts", n_starts)
     moments = compute_moments(data, options.size, **reading)
