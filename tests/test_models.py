@@ -51,6 +51,14 @@ def test_an_unidentified_scale_is_reported():
     assert mtd.relative_error(fit.signal / np.linalg.norm(fit.signal), X / np.linalg.norm(X)) < 0.05
 
 
+def test_the_scale_is_doubted_when_the_density_is_within_three_errors_of_zero():
+    noisy = (simulators.recording(X, 10_000, 0.3, 2, "separated", True, rng=k) for k in range(8))
+    fits = [quiet(y, 8, noise="correlated") for y in noisy]
+    doubted = ["scale" in fit.warning_kinds for fit in fits]
+    assert doubted == [fit.density < 3 * fit.density_se for fit in fits]
+    assert 0 < sum(doubted) < len(fits)
+
+
 @pytest.mark.parametrize("spacing", ["separated", "poisson"])
 def test_several_signals(spacing):
     xs = np.random.default_rng(0).normal(size=(2, 14))
