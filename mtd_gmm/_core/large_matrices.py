@@ -88,15 +88,15 @@ class Lower:
         """Its inverse times `columns`."""
         if len(self.panels) == 1:
             return self.corners[0] @ columns
-        solved = np.array(columns, order="C")
+        solved = np.array(columns.T, order="C")  # BLAS is half as fast again on a few long rows
 
-        def subtract(here: slice, rows: slice) -> None:
-            solved[rows] -= self.L[rows, here] @ solved[here]
+        def subtract(here: slice, later: slice) -> None:
+            solved[..., later] -= solved[..., here] @ self.L[later, here].T
 
         for here, corner in zip(self.panels, self.corners):
-            solved[here] = corner @ solved[here]
-            _each(functools.partial(subtract, here), _shares(here.stop, len(solved)))
-        return solved
+            solved[..., here] = solved[..., here] @ corner.T
+            _each(functools.partial(subtract, here), _shares(here.stop, len(self.L)))
+        return solved.T
 
     def solve_transposed(self, columns: Array) -> Array:
         """The inverse of its transpose times `columns`; a fit needs this only once."""
