@@ -1311,6 +1311,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                            'mtd_gmm/_readers/physiology.py'),
                                              'mtd_gmm._readers.physiology.calibration': ( 'internals/02_readers/physiology.html#calibration',
                                                                                           'mtd_gmm/_readers/physiology.py'),
+                                             'mtd_gmm._readers.physiology.check_spike2_length': ( 'internals/02_readers/physiology.html#check_spike2_length',
+                                                                                                  'mtd_gmm/_readers/physiology.py'),
                                              'mtd_gmm._readers.physiology.neo_channels': ( 'internals/02_readers/physiology.html#neo_channels',
                                                                                            'mtd_gmm/_readers/physiology.py'),
                                              'mtd_gmm._readers.physiology.read_neo': ( 'internals/02_readers/physiology.html#read_neo',

@@ -64,6 +64,29 @@ def test_a_reader_of_neo_s_stands_for_its_file(tmp_path):
     np.testing.assert_array_equal(samples_in(neo.rawio.AxonRawIO(str(path))), samples_in(path))
 
 
+def write_spike2(path, blocks, starts):
+    """One waveform at 10 kHz, as a chain of blocks that start at these microseconds."""
+    content, size = bytearray(1024), 20 + blocks[0].nbytes
+    struct.pack_into("<h10s8xhh6xh12xd", content, 0, 6, b"(C) CED 87", 1, 1, 1, 1e-6)
+    struct.pack_into("<i4xh", content, 518, 1024, len(blocks))  # the first block, and how many
+    struct.pack_into("<i2x10pfBxff6p", content, 614, 100, b"lead", 1e4, 1, 2, 0, b"mV")
+    for block, start in zip(blocks, starts):
+        links, times = (-1, len(content) + size), (start, start + 100 * (len(block) - 1))
+        content += struct.pack("<4i2h", *links, *times, 1, len(block)) + block.tobytes()
+    path.write_bytes(content)
+    return path
+
+
+def test_a_pause_in_a_spike2_file_starts_a_record(tmp_path):
+    path = write_spike2(tmp_path / "a.smr", STORED[..., 0], [0, 40_000, 500_000])
+    values = STORED[..., 0] * (2 / 6553.6)  # the scale is in units for each volt, of 5 at most
+    before, after = samples_in(path)
+    np.testing.assert_allclose(before, values[:2].ravel(), rtol=1e-6)
+    np.testing.assert_allclose(after, values[2], rtol=1e-6)
+    moments = mtd.compute_moments(path, 3)
+    assert (moments.step, moments.unit) == (STEP, "mV")
+
+
 def write_edf(path):
     headers = pyedflib.highlevel.make_signal_headers(["EEG", "EOG"], sample_frequency=200)
     signals = [np.ascontiguousarray(line, dtype="i4") for line in STORED[0].T]
@@ -100,10 +123,11 @@ def test_packed_wfdb_is_not_raw_samples(tmp_path):
         samples_in(tmp_path / "rec.dat", dtype="int16")
 
 
-@pytest.mark.parametrize("name", ["a.abf", "a.edf", "rec.dat"])
+@pytest.mark.parametrize("name", ["a.abf", "a.edf", "a.smr", "rec.dat"])
 def test_a_short_file_is_refused(tmp_path, name):
     write_abf(tmp_path / "a.abf", STORED, sweep_table=False)
     write_edf(tmp_path / "a.edf")
+    write_spike2(tmp_path / "a.smr", STORED[..., 0], [0, 40_000, 80_000])
     write_wfdb(tmp_path, "16")
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-700])
     with pytest.raises(ValueError, match=f"(?s){name}.*truncated"):

@@ -5,6 +5,7 @@ import pytest
 from helpers import assert_moments, definition
 
 import mtd_gmm as mtd
+from mtd_gmm._cli.parser import main
 
 Y = mtd.simulate([1, 3, -1, 2], 50_000, density=0.2, snr=5, rng=0).measurement
 
@@ -59,3 +60,15 @@ def test_stretches_are_left_out(kind):
 def test_faults_are_named(size, options, message):
     with pytest.raises(ValueError, match=message):
         mtd.compute_moments(Y, size, **options)
+
+
+def test_the_flags_mirror_the_keywords(tmp_path):
+    rows = [f"{-value}\t{value}" for value in Y]
+    (path := tmp_path / "a.txt").write_text("\n".join(["1 2 3", "1\t2", *rows, "0\t9"]))
+    layout = "--separator tab --skip-rows 1 --header --skip-footer 1 --column 2"
+    sampling = "--size 2ms --step 0.5ms --unit pA --exclude :0.05s --exclude 900:1000"
+    output = tmp_path / "m.npz"
+    assert main(["moments", str(path), *f"{layout} {sampling}".split(), "-o", str(output)]) == 0
+    moments = mtd.Moments.load(output)
+    assert_moments(moments, definition([Y[100:900], Y[1000:]], 4))
+    assert (moments.step, moments.unit) == (5e-4, "pA")
