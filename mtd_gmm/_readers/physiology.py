@@ -57,9 +57,10 @@ def sweeps_in_one_segment(reader: Any) -> int:
 
 def check_spike2_length(reader: Any) -> None:
     widths = {1: 2, 9: 4}  # bytes a sample, for the two kinds of waveform
-    for k, blocks in getattr(reader, "_all_data_blocks", {}).items():
-        width = widths.get(reader._channel_infos[k]["kind"], 0)
-        if np.any(blocks["pos"] + width * blocks["size"] > len(reader._memmap)):
+    parsed = vars(reader)  # Neo has no public view of the blocks
+    for k, blocks in parsed.get("_all_data_blocks", {}).items():
+        width = widths.get(parsed["_channel_infos"][k]["kind"], 0)
+        if np.any(blocks["pos"] + width * blocks["size"] > len(parsed["_memmap"])):
             raise EOFError("it ends within a block of samples")
 
 
