@@ -5,6 +5,7 @@ import struct
 import numpy as np
 import pytest
 from helpers import assert_moments, definition, samples_in
+from neo_files import WRITERS
 
 import mtd_gmm as mtd
 
@@ -131,4 +132,30 @@ def test_a_short_file_is_refused(tmp_path, name):
     write_wfdb(tmp_path, "16")
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-700])
     with pytest.raises(ValueError, match=f"(?s){name}.*truncated"):
+        samples_in(tmp_path / name, channel=0)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_other_amplifiers_give_physical_values_and_keep_pauses(tmp_path, name):
+    expected = WRITERS[name](tmp_path / name, STORED)
+    for found, record in zip(samples_in(tmp_path / name, channel=0), expected, strict=True):
+        np.testing.assert_allclose(found, record, rtol=1e-6)
+    assert mtd.compute_moments(tmp_path / name, 3, channel=0).step == STEP
+
+
+@pytest.mark.parametrize("name", sorted(set(WRITERS) - {"a.trc"}))  # which declares no length
+def test_other_amplifiers_short_files_are_refused(tmp_path, name):
+    WRITERS[name](tmp_path / name, STORED)
+    samples = tmp_path / name.replace("vhdr", "eeg")
+    samples.write_bytes(samples.read_bytes()[:-200])
+    with pytest.raises(ValueError, match=f"(?s){name}.*truncated"):
+        samples_in(tmp_path / name, channel=0)
+
+
+@pytest.mark.parametrize("name", ["a.edr", "a.wcp", "a.vhdr"])
+def test_samples_beyond_the_declared_length_are_not_dropped(tmp_path, name):
+    WRITERS[name](tmp_path / name, STORED)
+    samples = tmp_path / name.replace("vhdr", "eeg")
+    samples.write_bytes(samples.read_bytes() + STORED.tobytes())
+    with pytest.raises(ValueError, match="more than its header declares"):
         samples_in(tmp_path / name, channel=0)

@@ -74,8 +74,10 @@ def random_table(rng):
             cells[at : at + (len(cells) > 1)] = [label]
             rows.append(separator.join(cells))
     rows += ["End of export"] * chance(0.2) + [""] * pick([0, 0, 1, 3])
-    head = ["Run of 30 May"] * chance(0.3) + [separator.join(columns)] * chance(0.7)
+    head = ["Run of 3 May"] * chance(0.3) + [separator.join(columns)] * chance(0.7)
     explicit = {"separator": separator, "decimal": decimal, "column": list(columns).index("lead")}
+    if head == ["Run of 3 May"] and separator == " ":  # it may line up with the columns
+        explicit["skip_rows"] = 1
     return Table("\n".join(head + rows) + "\n", values, spoilt, explicit)
 
 
@@ -87,7 +89,9 @@ def outcome(path, table):
         except ValueError as error:
             if re.search(r"[Ll]ine \d+", str(error)):
                 return None
-            assert not options and re.search("--(column|decimal|separator)", str(error)), table.text
+            assert not options and re.search(
+                "--(column|decimal|separator|skip-rows)", str(error)
+            ), table.text
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -103,3 +107,12 @@ def test_a_table_is_read_exactly_or_refused_by_line(tmp_path, seed):
         else:
             np.testing.assert_array_equal(records, [table.values], err_msg=table.text)
     assert len(refused) <= 0.05 * TABLES, refused[0]  # refusing everything would be no reader
+
+
+def test_a_title_that_lines_up_does_not_choose_the_column(tmp_path):
+    table, path = np.random.default_rng(0).normal(size=(50, 4)), tmp_path / "table.txt"
+    np.savetxt(path, table, header="Run of 3 May", comments="")
+    with pytest.raises(ValueError, match=r"two meanings.*--skip-rows.*--header"):
+        samples_in(path, column=3)
+    np.testing.assert_array_equal(samples_in(path, column=3, skip_rows=1), [table[:, 3]])
+    np.testing.assert_array_equal(samples_in(path, column=3, header=True), [table[:, 2]])

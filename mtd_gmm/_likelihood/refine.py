@@ -19,19 +19,12 @@ from .._core.sampling import Sampling
 from .._core.threads import one_blas_thread, thread_count
 from .._gmm.sandwich import REJECTION_LEVEL
 from .ascent import estimates_at, maximise
-from mtd_gmm._likelihood.sweep import (
-    BASELINE,
-    VARIANCE,
-    Sweeper,
-    chain_of,
-    check_not_empty,
-    parameters_of,
-)
+from .sweep import BASELINE, VARIANCE, Sweeper, chain_of, parameters_of
 from .._model.composition import Model
 from .._model.options import Options
 from .._model.records import Truth
 from .._model.roles import AMBIGUOUS_SHIFT
-from .._moments.compute import rereadable
+from .._moments.compute import check_not_empty, rereadable
 from .._readers.reading import Reading
 from .._records.arrays import Readable, sources
 from .._records.sources import open_records

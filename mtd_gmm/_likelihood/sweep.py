@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['CHUNK', 'SIGNAL', 'ODDS', 'VARIANCE', 'BASELINE', 'MOST_KAPPA', 'Sums', 'Sweeper', 'chain_of', 'parameters_of',
-           'Point', 'check_not_empty', 'evaluate']
+           'Point', 'evaluate']
 
 # %% ../../nbs/internals/11_likelihood/10_sweep.ipynb #6e8845f7
 import math
@@ -18,6 +18,7 @@ from .._core.threads import threaded_map
 from .chain import TOTALS, Chain, add_stretch
 from .._model.placement import start_chance
 from .._model.records import Truth
+from .._moments.compute import check_not_empty
 from .._records.arrays import Readable
 
 # %% ../../nbs/internals/11_likelihood/10_sweep.ipynb #6f581665
@@ -145,14 +146,6 @@ class Point(NamedTuple):
     complete: Array  # the information if the positions were known
     lost: Array  # empty unless it was asked for
     n_samples: int
-
-
-def check_not_empty(n_samples: float) -> None:
-    if not n_samples:
-        raise ValueError(
-            "The data are empty, or every sample is missing. Check the file, and the channel or "
-            "column."
-        )
 
 
 def evaluate(sweep: Sweeper, theta: Array, gap: int, information: bool = False) -> Point:

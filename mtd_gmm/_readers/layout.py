@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['ALMOST_A_NUMBER', 'DOTTED_DATE', 'MOST_SETTINGS', 'UNIT', 'UNIT_IN_A_NAME', 'kind_of', 'may_be_sample', 'Body',
-           'start_of', 'names_are_numbers', 'names_and_units', 'Layout', 'layout_of']
+           'start_of', 'names_are_numbers', 'names_and_units', 'check_not_a_title', 'Layout', 'layout_of']
 
 # %% ../../nbs/internals/02_readers/30_layout.ipynb #93aa8747
 import math
@@ -135,6 +135,20 @@ def names_and_units(header: Table, body: Table, dialect: Dialect) -> tuple[list[
     return names, [(m[1] or m[2]) if m else "" for m in matches]
 
 # %% ../../nbs/internals/02_readers/30_layout.ipynb #f1f478de
+def check_not_a_title(names: list[str], wanted: str | int | None) -> None:
+    """Refuse a number that is one column's place, and another's name in what may be a title."""
+    numbers, word = [int(name) for name in names if name.isdecimal()], str(wanted)
+    counting = len(numbers) > 1 and numbers[0] < 2 and set(np.diff(numbers)) == {1}
+    if counting or word not in names or word not in map(str, range(len(names))):
+        return
+    if names[int(word)] != word:
+        raise ValueError(
+            f"{' '.join(names)!r} may be a title or the columns' names, so column={word} has two "
+            "meanings. Pass over a title with skip_rows=... (--skip-rows), or confirm the names "
+            "with header=True (--header)."
+        )
+
+# %% ../../nbs/internals/02_readers/30_layout.ipynb #5127c886
 @dataclass(frozen=True)
 class Layout:
     """The shape of a table."""
@@ -168,6 +182,8 @@ def layout_of(rows: Table, dialect: Dialect, comment: str, reading: Reading) -> 
     body = [row for row in rows[start:] if len(row) == width] or [[""] * width]
     header = rows[:start] or [dialect.cells(COMMENT.sub("", comment, count=1))]
     names, units = names_and_units(header, body, dialect)
+    if dialect.separator == " " and not told:
+        check_not_a_title(names, reading.column)
     spare = width - (not any(row[-1] for row in body))  # a separator may end every row
     for known, found in [(declared.names, names), (declared.units, units)]:
         if 0 < len(known) <= spare:

@@ -1,4 +1,4 @@
-"""Open every page in headless Chromium: python nbs/_builder/check.py [FOLDER].
+"""Check the pages, those with maths in Chromium: python nbs/_builder/check.py [FOLDER].
 
 Fails on maths that did not render, a dead local link or image, and anything that a page loads
 from the network. Set CHROMIUM if the browser is not on the PATH.
@@ -33,6 +33,17 @@ def browser() -> str | None:
     return next(filter(None, map(shutil.which, names)), None)
 
 
+def rendered(path: Path) -> str:
+    """The page at `path` after the browser has run its scripts."""
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        options = [*FLAGS, *as_root, f"--user-data-dir={profile}", "--dump-dom"]
+        command = [str(browser()), *options, path.as_uri()]
+        return subprocess.run(
+            command, capture_output=True, check=True, text=True, timeout=120
+        ).stdout
+
+
 class Page(HTMLParser):
     """What a page holds once its scripts have run."""
 
@@ -42,21 +53,8 @@ class Page(HTMLParser):
         self.links: list[str] = []
         self.faults: list[str] = []
         self.formulas = self.rendered = self.verbatim = 0
-        as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-            command = [
-                str(browser()),
-                *FLAGS,
-                *as_root,
-                f"--user-data-dir={profile}",
-                "--dump-dom",
-                path.as_uri(),
-            ]
-            self.feed(
-                subprocess.run(
-                    command, capture_output=True, check=True, text=True, timeout=120
-                ).stdout
-            )
+        source = path.read_text()
+        self.feed(rendered(path) if 'class="math' in source else source)
         if self.rendered < self.formulas:
             self.faults.append(f"only {self.rendered} of {self.formulas} formulas rendered")
 
