@@ -116,3 +116,10 @@ def test_a_title_that_lines_up_does_not_choose_the_column(tmp_path):
         samples_in(path, column=3)
     np.testing.assert_array_equal(samples_in(path, column=3, skip_rows=1), [table[:, 3]])
     np.testing.assert_array_equal(samples_in(path, column=3, header=True), [table[:, 2]])
+
+
+def test_a_rare_label_on_the_first_row_does_not_make_it_a_header(tmp_path):
+    values = np.random.default_rng(0).normal(size=50)
+    rows = (f"{'NA' if k else 'pulse'},{value}\n" for k, value in enumerate(values))
+    (path := tmp_path / "table.csv").write_text("".join(rows))
+    np.testing.assert_array_equal(samples_in(path), [values])

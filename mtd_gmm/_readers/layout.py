@@ -49,7 +49,8 @@ class Body:
     def fits(self, row: list[str]) -> bool:
         gap = all(cell.lower() in MISSING for cell in row) and set(row) - {"", "-", "--"}
         shaped = len(row) >= self.width and not self.has_number(row[self.width :])
-        starts_alike = kind_of(row[0], self.dialect) in {*self.kinds[0], "missing", "number"}
+        first = {"word"} if self.kinds[0] == {"missing"} else self.kinds[0]  # rare labels
+        starts_alike = kind_of(row[0], self.dialect) in {*first, "missing", "number"}
         return shaped and starts_alike and bool(self.has_number(row) or gap)
 
     def shares_a_cell(self, row: list[str]) -> bool:
