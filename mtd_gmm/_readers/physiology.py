@@ -12,8 +12,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._core.arguments import Array
 from .._core.sampling import Sampling
 from .candidates import unique_name
