@@ -14,6 +14,16 @@ def quiet(*args, function=mtd.recover, **options):
         return function(*args, **options)
 
 
+PAPERS = {"spacing": "separated", "noise": "white", "drift": False, "gaussian": True}
+
+
+def three_orders(moments):
+    """The same moments as an earlier release kept them: no blocks, and no fourth order."""
+    return mtd.Moments.from_autocorrelations(
+        moments.first, moments.second, moments.third, moments.n_samples
+    )
+
+
 def definition(records, size):
     """The three autocorrelations of independent records, written out lag by lag."""
     first, second, third = 0.0, np.zeros(size), np.zeros((size, size))

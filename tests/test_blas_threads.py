@@ -17,17 +17,17 @@ def blas_threads():
 
 @pytest.mark.parametrize("fails", [False, True])
 def test_a_fit_holds_blas_to_one_thread_and_lets_go(pulse, monkeypatch, fails):
-    y, seen, clean = (
+    y, seen, predict = (
         mtd.simulate(pulse, 50_000, density=0.2, snr=5, rng=0).measurement,
         [],
-        Model.clean,
+        Model.__call__,
     )
 
     def watched(*args):
         seen.append(seen[-1] if seen else blas_threads())
-        return 1 / 0 if fails else clean(*args)
+        return 1 / 0 if fails else predict(*args)
 
-    monkeypatch.setattr(Model, "clean", watched)
+    monkeypatch.setattr(Model, "__call__", watched)
     with threadpool_limits(2):
         for fit in (
             lambda: mtd.recover(y, 12),

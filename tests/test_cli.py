@@ -50,6 +50,16 @@ def test_refine(run):
     assert "supported only" in run("recover a.npy --size 12 --refine --spacing poisson", 2).err
 
 
+def test_the_model_is_widened_unless_a_flag_forbids_it(run):
+    run("simulate --size 8 --shape 3e5 --snr 5 --rng 1 --amplitudes 0.5 -o y.npy")
+    free, held = (
+        json.loads(run(f"recover y.npy --size 8 --json {flags}").out)
+        for flags in ("--refine", "--amplitudes equal --no-artefacts --gaussian --noise white")
+    )
+    assert free["amplitude_cv"] == pytest.approx(0.5, abs=0.05) and free["extent"] is not None
+    assert held["amplitudes"] == "equal" and {"amplitudes", "rejected"} & set(held["warning_kinds"])
+
+
 def test_a_doubtful_result(run):
     np.save("noise.npy", np.random.default_rng(0).normal(size=10_000))
     assert "no evidence" in run("recover noise.npy --size 6").out

@@ -11,7 +11,6 @@ import mtd_gmm as mtd
 from mtd_gmm._experiments import conformance
 from mtd_gmm._experiments.conformance import case_of, check_errors, check_jacobian, conform
 from mtd_gmm._model.parts import PARTS, ROLES, Example, registered
-from mtd_gmm._moments.container import sums_of
 
 
 @pytest.mark.parametrize("part", registered(), ids=lambda part: part.__name__)
@@ -21,7 +20,8 @@ def test_every_part_conforms(part):
 
 def test_the_jacobian_of_every_combination():
     by_role = [[p.example() for p in registered() if p.role == role] for role in ROLES]
-    by_role[ROLES.index("drift")].append(Example({}))
+    for optional in ("copies", "drift", "tails"):
+        by_role[ROLES.index(optional)].append(Example({}))
     tried = set()
     for examples in itertools.product(*by_role):
         try:
@@ -48,8 +48,8 @@ def test_moments_and_s_against_an_independent_simulator(names):
     model, truth = case_of(*(PARTS[name].example() for name in names))
     how = truth.density, truth.sigma, model.spacing.name, model.noise.name != "white"
     ys = (simulators.recording(truth.signal, 10_000, *how, rng=k) for k in range(800))
-    tables = [sums_of(mtd.compute_moments(y + truth.baseline, 6, threads=1)) for y in ys]
-    check_errors(conformance.whitened_errors(model, truth, tables))
+    recordings = [mtd.compute_moments(y + truth.baseline, 6, threads=1) for y in ys]
+    check_errors(conformance.whitened_errors(model, truth, recordings))
 
 
 def wrong_derivative(self, jet, theta, right):
@@ -84,8 +84,8 @@ def test_a_mistake_in_a_part_is_caught(monkeypatch, part, method, mistake, messa
 @pytest.mark.parametrize("factor", [0.8, 1.3])
 def test_wrong_error_bars_are_caught(factor):
     model, truth = case_of(Example({}))
-    tables = list(conformance.simulated_sums(model, truth, 50_000, conformance.FITS))
-    fits = conformance.local_fits(model, truth, tables)
+    recordings = list(conformance.simulated(model, truth, 50_000, conformance.FITS))
+    fits = conformance.local_fits(model, truth, recordings)
     scaled = [(replace(e, signal_se=factor * e.signal_se), test) for e, test in fits]
     with pytest.raises(AssertionError, match="intervals cover"):
         conformance.check_coverage(model, truth, scaled)

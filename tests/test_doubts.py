@@ -3,7 +3,7 @@ import copy
 import numpy as np
 import pytest
 import simulators
-from helpers import quiet
+from helpers import PAPERS, quiet
 
 import mtd_gmm as mtd
 from mtd_gmm._gmm.solver import minimize
@@ -55,7 +55,7 @@ def test_a_true_signal_is_not_called_absent(n, snr):
         (16, {}, "shift", "shift is ambiguous"),
         (12, {"n": 1500, "snr": 100}, "short", "copies in 1,500 samples"),
         (12, {"snr": 0.2}, "short", "too short for this noise level"),
-        (12, {"density": 0.9, "spacing": "arbitrary", "snr": 100}, "rejected", "rejected"),
+        (12, {"density": 0.9, "spacing": "arbitrary", "snr": 100}, "widened", "'arbitrary'"),
         (12, {"snr": 1e-6}, "no_signal", "no evidence"),
     ],
 )
@@ -79,14 +79,26 @@ X, OTHER = np.random.default_rng(0).normal(0.5, 1, size=(2, 12))
         ((X, 0.5, 1, "poisson"), {"spacing": "arbitrary"}, "try spacing='poisson'"),
         ((X, 0.2, 1, "separated", True), {}, "try noise='correlated'"),
         ((X, 0.2, 1, "separated", True), {"drift": True}, "try noise='correlated'"),
+    ],
+)
+def test_the_advice_names_the_model_that_fits(data, options, remedy):
+    y = simulators.recording(data[0], 10**6, *data[1:], rng=0)
+    fit = quiet(y, 12, n_starts=2, **PAPERS | options)
+    advice = fit.warnings[fit.warning_kinds.index("rejected")]
+    assert remedy in advice
+    assert not any(f"{name}={value!r}" in advice for name, value in (PAPERS | options).items())
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "remedy"),
+    [
         (([X, OTHER], [0.1, 0.1], 1), {}, "try n_signals=2"),
         ((np.append(X, [2, -1]), 0.2, 1), {}, "try a larger one"),
         ((X, 0.2, 1), {"sigma": 0.8}, "leave them out"),
     ],
 )
-def test_the_advice_names_the_model_that_fits(data, options, remedy):
-    y = simulators.recording(data[0], 10**6, *data[1:], rng=0)
-    fit = quiet(y, 12, n_starts=2, **{"drift": False} | options)
+def test_a_wider_model_does_not_hide_what_only_the_user_can_mend(data, options, remedy):
+    fit = quiet(simulators.recording(data[0], 10**6, *data[1:], rng=0), 12, n_starts=2, **options)
     assert remedy in fit.warnings[fit.warning_kinds.index("rejected")]
 
 
@@ -110,8 +122,8 @@ def test_impossible_options(pulse, options):
 
 
 def test_an_impossible_density():
-    y = recording([1.0, 3, -1, 2], density=0.4, snr=1)
-    assert "density" in quiet(y, 7).warning_kinds
+    y = recording([1.0, 3, -1, 2], density=0.9, spacing="arbitrary")
+    assert "density" in quiet(y, 4, **PAPERS).warning_kinds
 
 
 def test_running_out_of_steps_is_reported(pulse, monkeypatch):

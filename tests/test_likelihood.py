@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logit, logsumexp
 from scipy.stats import norm
+from troubles import TROUBLES, draw
 
 import mtd_gmm as mtd
 from mtd_gmm._core.progress import progress_bar
@@ -51,7 +52,7 @@ def test_against_enumeration(n, size, touching, sigma, q):
     expected, posterior = enumerate_all(y, x, sigma, q, gap)
     sweep, theta, kept = (
         Sweeper(lambda: split(y, 1), 1, progress_bar(False)),
-        np.append(x, [logit(q), sigma**2, 0]),
+        np.append(x, [0, logit(q), sigma**2, 0]),
         [],
     )
     assert evaluate(sweep, theta, gap).log_likelihood == pytest.approx(expected, rel=1e-10)
@@ -85,10 +86,10 @@ def test_the_likelihood_never_falls(case, monkeypatch):
         "steps",
         lambda point, *rest: visited.append(point.log_likelihood) or steps(point, *rest),
     )
-    theta, gap = starting_point(replace(fit, signal=0.3 * fit.signal, sigma=3 * fit.sigma), y)
+    theta, gap, _ = starting_point(replace(fit, signal=0.3 * fit.signal, sigma=3 * fit.sigma), y)
     sweep = Sweeper(lambda: split(y, 1), 2, progress_bar(False))
     start = evaluate(sweep, theta, gap, True)
-    assert ascent.ascend(sweep, start, start.lost, gap, np.ones(15, bool))[1]
+    assert ascent.ascend(sweep, start, start.lost, gap, np.arange(16) != 12)[1]
     assert len(visited) > 4 and np.all(np.diff(visited) > 0)
 
 
@@ -200,3 +201,47 @@ def test_other_models_are_refused(case):
                 function(other, y)
     with pytest.raises(ValueError, match="not moments"):
         mtd.refine(fit, mtd.compute_moments(y, 12))
+
+
+@pytest.mark.parametrize(("cv", "snr"), [(0.3, 1), (0.5, 1000)])
+def test_amplitudes_are_refined(clear, cv, snr):
+    x, z, gains = clear[0], [], []
+    for seed in range(8):
+        y = draw(x, np.random.default_rng(seed), 60_000, cv=cv, snr=snr).y
+        start = quiet(y, 8, amplitudes="random")
+        fit = quiet(start, y, function=mtd.refine)
+        z.append([*z_scores(fit, x), (fit.amplitude_cv - cv) / fit.amplitude_cv_se])
+        gains.append(start.amplitude_cv_se / fit.amplitude_cv_se)
+        assert fit.converged
+    assert np.sqrt(np.mean(np.square(z))) == pytest.approx(1, abs=0.45) and np.median(gains) > 1.3
+
+
+def test_small_copies_are_located(clear):
+    sim = mtd.simulate(clear[0], 100_000, density=0.2, snr=30, amplitudes=0.5, rng=0)
+    found = [
+        quiet(quiet(sim.measurement, 8, amplitudes=kind), sim.measurement, function=mtd.locate)
+        for kind in ("random", "equal")
+    ]
+    random, equal = (np.mean(p[sim.positions] > 0.5) for p in found)
+    assert random > 0.99 > 0.9 > equal and found[0].sum() == pytest.approx(len(sim.positions), 0.01)
+
+
+def test_what_the_fit_left_out_stays_out(clear):
+    x, y, _ = clear
+    data = [y[:50_000], np.where(np.arange(50_000) == 7000, -9999, y[50_000:])]
+    start = quiet(data, 14)
+    fit = quiet(start, data, function=mtd.refine)
+    assert (fit.n_samples, fit.size, fit.extent) == (start.n_samples, 14, (0, 8))
+    assert fit.warning_kinds == ("artefacts", "shift")
+    assert abs(z_scores(fit, np.pad(x, (0, 6)))).max() < 4
+
+
+@pytest.mark.parametrize("trouble", ["coloured", "overlaps", "skewed", "random walk"])
+def test_a_model_that_was_not_asked_for_gets_a_warning_and_no_error(clear, trouble):
+    y = draw(clear[0], np.random.default_rng(0), 200_000, snr=4, **TROUBLES[trouble]).y
+    start = quiet(y, 8)
+    fit = quiet(start, y, function=mtd.refine)
+    assert "likelihood" in fit.warning_kinds and fit.log_likelihood is None
+    np.testing.assert_array_equal(fit.signal, start.signal)
+    with pytest.warns(mtd.RecoveryWarning, match="only a guide"):
+        assert mtd.locate(fit, y).shape == y.shape

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import simulators
-from helpers import quiet, z_scores
+from helpers import quiet, three_orders, z_scores
 from scipy.io import loadmat
 
 import mtd_gmm as mtd
@@ -45,15 +45,19 @@ def test_the_nuisance_functions_are_reported():
     np.testing.assert_allclose(apart.autocovariance, AR[:8] / 4, atol=0.01)
 
 
-def test_an_unidentified_scale_is_reported():
-    fit = quiet(recording("poisson", True, 0), 8, spacing="poisson", noise="correlated")
-    assert "scale" in fit.warning_kinds and fit.density_se == np.inf
+@pytest.mark.parametrize("fourth_order", [True, False])
+def test_a_scale_that_three_orders_leave_open_is_reported(fourth_order):
+    moments = mtd.compute_moments(recording("poisson", True, 0), 8)
+    fit = quiet(
+        moments if fourth_order else three_orders(moments), spacing="poisson", noise="correlated"
+    )
+    assert "scale" in fit.warning_kinds and np.isfinite(fit.density_se) == fourth_order
     assert mtd.relative_error(fit.signal / np.linalg.norm(fit.signal), X / np.linalg.norm(X)) < 0.05
 
 
 def test_the_scale_is_doubted_when_the_density_is_within_three_errors_of_zero():
     noisy = (simulators.recording(X, 10_000, 0.3, 2, "separated", True, rng=k) for k in range(8))
-    fits = [quiet(y, 8, noise="correlated") for y in noisy]
+    fits = [quiet(three_orders(mtd.compute_moments(y, 8)), noise="correlated") for y in noisy]
     doubted = ["scale" in fit.warning_kinds for fit in fits]
     assert doubted == [fit.density < 3 * fit.density_se for fit in fits]
     assert 0 < sum(doubted) < len(fits)
@@ -108,7 +112,13 @@ def test_published_mixture(outside_data, run):
         (4, {"n_signals": 5}, "cannot determine"),
         (8, {"noise": [1, 2.0]}, "not an autocovariance"),
         (8, {"noise": AR, "sigma": 2}, "disagree"),
-        (8, {"noise": "correlated", "drift": True}, "white noise only"),
+        (8, {"amplitudes": "random", "weights": "equal"}, "needs weights='optimal'"),
+        (8, {"amplitudes": "random"}, "needs the fourth order"),
+        (8, {"amplitudes": "random", "n_signals": 2}, "cannot be combined"),
+        (8, {"amplitudes": 0.3}, "amplitudes must be"),
+        (8, {"artefacts": True}, "at least 16 blocks"),
+        ((5, 5), {"amplitudes": "random"}, "Images are supported"),
+        ((5, 5), {"gaussian": False}, "Images are supported"),
         (8, {"n_coefficients": 10}, "only with rotations"),
         ((5, 5), {"noise": "correlated"}, "Images are supported"),
         ((5, 5), {"spacing": "arbitrary"}, "only with rotations"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import simulators
-from helpers import quiet
+from helpers import PAPERS, quiet
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -66,7 +66,9 @@ def test_the_papers_weights(y):
 
 
 @pytest.mark.parametrize("weights", ["optimal", "equal", "window"])
-@pytest.mark.parametrize("options", [{}, {"baseline": 500}, {"spacing": "poisson", "drift": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"baseline": 500}, PAPERS | {"spacing": "poisson"}, {"drift": True}]
+)
 def test_a_fits_weights_give_the_fit_again(y, weights, options):
     fit = quiet(500 + 20 * y, 5, weights=weights, **options)
     W = fit.weight_matrix(500 + 20 * y if weights == "window" else None)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import quiet, z_scores
+from helpers import PAPERS, quiet, z_scores
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
@@ -112,7 +112,7 @@ def test_a_wandering_baseline_is_fitted_and_reported(sim):
         fit = mtd.recover(y, 12)
     assert fit.drift == pytest.approx(0.1, rel=0.05) and abs(z_scores(fit, sim.signal)).max() < 4
     assert not mtd.recover(y, 12, drift=True).warnings
-    assert quiet(y, 12, drift=False).j_test.pvalue < 1e-6
+    assert quiet(y, 12, **PAPERS).j_test.pvalue < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -128,4 +128,4 @@ def test_heartbeat(outside_data, seed):
         min(mtd.relative_error(fit.signal - fit.signal.mean(), w - w.mean()) for w in windows)
         <= 0.25
     )
-    assert "rejected" in fit.summary()
+    assert "drift" in fit.warning_kinds and fit.density == pytest.approx(0.11, rel=0.15)

@@ -7,6 +7,10 @@ import pytest
 from programs import PROGRAMS, RELEASED, as_lists, flags, names
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(RELEASED.glob("*.json"))}
+CORRECTED = {  # the numbers may move within their errors
+    ("a98d533", "drift"): "a drift has a third moment, a pedestal and a share of S",
+    ("a98d533", "rejected"): "a rejected model's errors may come from the blocks",
+}
 ROUNDING = 1e-6  # of an array's largest value: where the solver stops depends on rounding
 
 
@@ -25,6 +29,11 @@ def assert_same(now, then, where):
         assert now == then, where
 
 
+def left_open(argument):
+    """A model's keyword may come to default to None: its old default, unless the data reject it."""
+    return [*argument[:2], "None"] if argument[0] in ("spacing", "noise") else argument
+
+
 @pytest.mark.parametrize("release", RELEASES)
 def test_names_and_arguments(release):
     today = names()
@@ -34,7 +43,9 @@ def test_names_and_arguments(release):
             continue
         ordered = [argument for argument in then if argument[1] == "POSITIONAL_OR_KEYWORD"]
         assert today[name][: len(ordered)] == ordered, name
-        assert all(argument in today[name] for argument in then), name
+        assert all(
+            argument in today[name] or left_open(argument) in today[name] for argument in then
+        ), name
         added = [argument for argument in today[name] if argument not in then]
         assert all(default is not None for _, _, default in added), name
 
@@ -54,4 +65,12 @@ def test_flags(release):
     [(name, program) for name, release in RELEASES.items() for program in release["results"]],
 )
 def test_results(release, program):
-    assert_same(as_lists(PROGRAMS[program]()), RELEASES[release]["results"][program], program)
+    now, then = as_lists(PROGRAMS[program]()), RELEASES[release]["results"][program]
+    if (release, program) in CORRECTED:
+        assert np.all(
+            abs(np.subtract(now["signal"], then["signal"])) < 4 * np.array(now["signal_se"])
+        )
+        then = {
+            key: value for key, value in then.items() if not isinstance(value, list | float | dict)
+        }
+    assert_same(now, then, program)

@@ -7,6 +7,7 @@ import pytest
 from helpers import assert_moments, definition
 
 import mtd_gmm as mtd
+from mtd_gmm._moments.container import blocks_of
 
 FORMATS = Path(__file__).parent / "formats"  # one file of each version, never rewritten
 
@@ -23,6 +24,48 @@ def test_version_2_moments():
     moments = mtd.Moments.load(FORMATS / "moments_v2.npz")
     assert_moments(moments, definition([np.sin(np.arange(50.0) ** 2) + 3], 4))
     assert (moments.step, moments.unit) == (0.002, "mV")
+
+
+def test_version_3_moments():
+    y = np.sin(np.arange(300.0) ** 2) + 3
+    moments = mtd.Moments.load(FORMATS / "moments_v3.npz")
+    assert_moments(moments, definition([y[:100], y[101:]], 4))
+    assert sorted(blocks_of(moments).tables) == list(range(0, 300, 64))
+    assert blocks_of(moments).total().about(0).fourth[0] == pytest.approx(
+        np.sum(np.delete(y, 100) ** 4)
+    )
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_old_moments_add_to_new_ones_and_say_what_they_lack(version, tmp_path):
+    y = mtd.simulate([1, 3, -1, 2], 200_000, density=0.2, sigma=1, rng=0).measurement + 3
+    (mtd.Moments.load(FORMATS / f"moments_v{version}.npz") + mtd.compute_moments(y, 4)).save(
+        tmp_path / "m.npz"
+    )
+    fit = mtd.recover(tmp_path / "m.npz")
+    assert mtd.relative_error(fit.signal, [1, 3, -1, 2]) < 0.05
+    assert "artefacts, amplitudes" in fit.unchecked[0] and not mtd.recover(y, 4).unchecked
+
+
+def test_version_2_result_with_a_drift():
+    fit = mtd.Recovery.load(FORMATS / "recovery_drift_v2.npz")
+    assert (fit.amplitudes, fit.gaussian, fit.errors, len(fit.left_out)) == (
+        "equal",
+        True,
+        "model",
+        0,
+    )
+    assert fit.moment_covariance()[0, 0] == pytest.approx(0.990897)  # as version 2 gave it
+
+
+def test_version_3_result():
+    fit = mtd.Recovery.load(FORMATS / "recovery_widened_v3.npz")  # of [1, 3, -1, 2] at CV 0.4
+    assert (fit.size, fit.extent, fit.left_out[0, :, 2].tolist()) == (8, (0, 4), [4096, 5120])
+    assert fit.amplitude_cv == pytest.approx(0.4, abs=0.01) and fit.weight_matrix().shape == (
+        15,
+        15,
+    )
+    assert fit.warning_kinds == ("artefacts", "widened", "shift")
 
 
 def test_version_1_result():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import simulators
-from helpers import quiet
+from helpers import PAPERS, quiet
 from scipy.stats import chi2, norm
 
 import mtd_gmm as mtd
@@ -57,7 +57,7 @@ def test_errors_are_widened_on_rejection_and_only_then():
     given = (
         mtd.Moments.from_autocorrelations(m.first, m.second, m.third, n) for n in (1e5, 4e5, 1e8)
     )
-    few, more, many = (quiet(moments, drift=False, sigma=0.5) for moments in given)
+    few, more, many = (quiet(moments, sigma=0.5, **PAPERS) for moments in given)
     assert more.j_test.pvalue > 0.5 and many.warning_kinds == ("rejected",)
     np.testing.assert_allclose(more.signal_se, few.signal_se / 2, rtol=0.05)
     widening = np.sqrt(many.j_test.statistic / many.j_test.dof)

@@ -22,7 +22,8 @@ from .._core.progress import progress_bar
 from .._core.storage import archive_target, atomic, existing, saved_kind, writable
 from .._core.style import COLORS, panels
 from .._core.threads import thread_count
-from .._likelihood.refine import chain_gap, refine
+from .._likelihood.refine import refine
+from .._likelihood.start import chain_gap
 from .._model.error import relative_error
 from .._model.options import Options
 from .._moments.compute import compute_moments, size_of
@@ -143,7 +144,7 @@ def run_demo(args: Namespace) -> int:
     print(f"Saved {args.plot}")
     return 0
 
-# %% ../../nbs/internals/14_cli/10_commands.ipynb #6376316b
+# %% ../../nbs/internals/14_cli/10_commands.ipynb #a7fcfcd3
 def run_simulate(args: Namespace) -> int:
     check_outputs([args.signal], args.output)
     kind, rng = Path(args.output).suffix.lower(), generator(args.rng)
@@ -165,6 +166,7 @@ def run_simulate(args: Namespace) -> int:
         rotations=args.rotations,
         n_coefficients=args.n_coefficients,
         rng=rng,
+        amplitudes=args.amplitudes,
     )
     with atomic(args.output) as file:
         if kind == ".npz":
@@ -221,15 +223,15 @@ def run_moments(args: Namespace) -> int:
     )
     return 0
 
-# %% ../../nbs/internals/14_cli/10_commands.ipynb #06eaa62d
+# %% ../../nbs/internals/14_cli/10_commands.ipynb #fe543c19
 def as_json(fit: Recovery) -> str:
     result = {name: value for name, value in asdict(fit).items() if not name.startswith("_")}
-    result["expected_error"] = fit.expected_error
+    result |= {"expected_error": fit.expected_error, "extent": fit.extent}
     result["j_test"]["pvalue"] = fit.j_test.pvalue
     del result["covariance"], result["residuals"]  # large; -o keeps them
     return json.dumps(json_ready(result), allow_nan=False)
 
-# %% ../../nbs/internals/14_cli/10_commands.ipynb #a7fcfcd3
+# %% ../../nbs/internals/14_cli/10_commands.ipynb #3b477412
 def run_recover(args: Namespace) -> int:
     figures = {name: path for name in ("plot", "plot_residuals") if (path := getattr(args, name))}
     check_outputs([*args.files, args.autocovariance], args.output, *figures.values())
@@ -243,7 +245,7 @@ def run_recover(args: Namespace) -> int:
         model["drift"] = bool(args.drift)
         model["size"] = size_of(args.files, args.size, selectors_of(args))
         chain_gap(Options(**model), args.files)
-    fitting = {name: getattr(args, name) for name in ("weights", "rng", "n_starts")}
+    fitting = {name: getattr(args, name) for name in ("weights", "rng", "n_starts", "artefacts")}
     fit = recover(args.files, **model, **fitting, **reading_of(args))
     if args.refine:
         fit = refine(fit, args.files, **reading_of(args))

@@ -51,21 +51,24 @@ def stretch(text: str) -> list[str | int | None]:
 def separator(text: str) -> str:
     return {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
 
-# %% ../../nbs/internals/14_cli/20_parser.ipynb #7a1ebe4c
-def _add_part(parser: Any, role: str) -> None:
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #d6842392
+def _add_part(parser: Any, role: str, flag: str = "") -> None:
     """A flag whose choices are the registered parts of this role."""
     names = names_of(role)
-    parser.add_argument(f"--{role}", choices=names, default=names[0], help=f"default: {names[0]}")
+    parser.add_argument(
+        f"--{flag or role}", choices=names, help=f"default: {names[0]}, widened if need be"
+    )
+
+
+def _add_switch(parser: Any, flag: str, text: str) -> None:
+    """A flag with a --no- form; left out, it is None."""
+    parser.add_argument(f"--{flag}", action=argparse.BooleanOptionalAction, help=text)
 
 
 def _add_progress(parser: Any) -> None:
-    parser.add_argument(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="show a bar (default: on a terminal)",
-    )
+    _add_switch(parser, "progress", "show a bar (default: on a terminal)")
 
-# %% ../../nbs/internals/14_cli/20_parser.ipynb #7c48a785
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #a05e3bf6
 def _add_input(parser: argparse.ArgumentParser, size_required: bool) -> None:
     parser.add_argument(
         "files",
@@ -107,11 +110,7 @@ def _add_input(parser: argparse.ArgumentParser, size_required: bool) -> None:
     )
     group.add_argument("--skip-rows", type=int, metavar="N", help="lines to pass over at the start")
     group.add_argument("--skip-footer", type=int, metavar="N", help="lines to pass over at the end")
-    group.add_argument(
-        "--header",
-        action=argparse.BooleanOptionalAction,
-        help="whether the next line names the columns",
-    )
+    _add_switch(group, "header", "whether the next line names the columns")
     group.add_argument("--step", metavar="STEP", help="the sampling step, such as 0.05ms or 1.1A")
     group.add_argument("--unit", help="of the values, such as pA")
     group.add_argument(
@@ -124,15 +123,16 @@ def _add_input(parser: argparse.ArgumentParser, size_required: bool) -> None:
     group.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     _add_progress(group)
 
-# %% ../../nbs/internals/14_cli/20_parser.ipynb #390ae2c3
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #492169f0
 def _add_recover(parser: argparse.ArgumentParser) -> None:
     _add_input(parser, size_required=False)
     model = parser.add_argument_group("model (what is not given is estimated)")
     model.add_argument("--sigma", type=float, help="the noise's standard deviation")
     model.add_argument("--baseline", type=float, help="the level between copies")
-    model.add_argument(
-        "--drift", action=argparse.BooleanOptionalAction, help="whether the baseline wanders"
-    )
+    _add_switch(model, "drift", "whether the baseline wanders")
+    _add_switch(model, "gaussian", "--no-gaussian allows for skewed or spiky noise")
+    _add_switch(model, "artefacts", "whether to leave out blocks that stand out")
+    _add_part(model, "copies", "amplitudes")
     _add_part(model, "spacing")
     noise = model.add_mutually_exclusive_group()
     _add_part(noise, "noise")
@@ -176,7 +176,7 @@ def _add_recover(parser: argparse.ArgumentParser) -> None:
         "--strict", action="store_true", help="exit with 3 if the result is doubtful"
     )
 
-# %% ../../nbs/internals/14_cli/20_parser.ipynb #d6842392
+# %% ../../nbs/internals/14_cli/20_parser.ipynb #a7ffb410
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
     signal, noise = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group()
     signal.add_argument("--signal", metavar="FILE", help="the signal to plant")
@@ -200,7 +200,16 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     )
     noise.add_argument("--snr", type=float, help="the signal-to-noise ratio (default: 1)")
     noise.add_argument("--sigma", type=float, help="or the noise's standard deviation")
-    _add_part(parser, "spacing")
+    parser.add_argument(
+        "--spacing", choices=names_of("spacing"), default="separated", help="default: separated"
+    )
+    parser.add_argument(
+        "--amplitudes",
+        type=float,
+        default=0,
+        metavar="CV",
+        help="how much the copies differ in size",
+    )
     parser.add_argument("--rotations", action="store_true", help="rotate each copy of an image")
     parser.add_argument(
         "--n-coefficients",

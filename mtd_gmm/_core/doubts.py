@@ -8,15 +8,16 @@ import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
-# %% ../../nbs/internals/01_core/20_warnings.ipynb #bf00b056
+# %% ../../nbs/internals/01_core/20_warnings.ipynb #a4f018a4
 class RecoveryWarning(UserWarning):
     """The result is doubtful; the message gives the reason and the remedy.
 
     Attributes
     ----------
     kind : str
-        A code that stays the same between releases: "no_signal", "drift", "rejected", "scale",
-        "density", "rival", "likelihood", "short", "shift", "unconverged" or "other_data".
+        A code that stays the same between releases: "no_signal", "artefacts", "drift", "widened",
+        "rejected", "amplitudes", "scale", "density", "rival", "likelihood", "short", "shift",
+        "unconverged" or "other_data".
 
     Examples
     --------
@@ -31,7 +32,7 @@ class RecoveryWarning(UserWarning):
         super().__init__(*args)
         self.kind = kind
 
-# %% ../../nbs/internals/01_core/20_warnings.ipynb #a4f018a4
+# %% ../../nbs/internals/01_core/20_warnings.ipynb #3254b60f
 class Doubt(NamedTuple):
     """One reason to doubt a result."""
 
@@ -39,7 +40,18 @@ class Doubt(NamedTuple):
     text: str  # the cause, then the remedy
 
 
-ABOUT_THE_MODEL = ("no_signal", "drift", "rejected", "scale", "density", "rival", "likelihood")
+ABOUT_THE_MODEL = (
+    "no_signal",
+    "artefacts",
+    "drift",
+    "widened",
+    "rejected",
+    "amplitudes",
+    "scale",
+    "density",
+    "rival",
+    "likelihood",
+)
 ABOUT_THE_ESTIMATE = ("short", "shift", "unconverged")  # a better estimate may end these
 
 

@@ -19,7 +19,7 @@ from typing import IO, Any
 import numpy as np
 
 # %% ../../nbs/internals/01_core/60_storage.ipynb #baf29377
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PathLike = str | os.PathLike[str]
 
 

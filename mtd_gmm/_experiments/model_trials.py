@@ -16,12 +16,13 @@ from .._core.doubts import RecoveryWarning
 from .paper_trials import Trial, calibration_trial, coverage, error_trial
 from .._likelihood.refine import refine
 from .._model.error import relative_error
+from .._model.options import PAPERS_MODEL
 from .._moments.compute import compute_moments
 from .._recovery.recover import recover
 from .._recovery.result import Recovery
 from .._simulation.simulate import simulate
 
-# %% ../../nbs/internals/13_experiments/30_model_trials.ipynb #55126d5a
+# %% ../../nbs/internals/13_experiments/30_model_trials.ipynb #ed97758c
 def scored(name: str, fit: Recovery, truth: Array) -> dict[str, float]:
     """The error and the calibration of one fit."""
     return {name: relative_error(fit.signal, truth)} | coverage(
@@ -53,7 +54,7 @@ def model_trial(trial: Trial) -> dict[str, Any]:
     }
     moments = compute_moments(y, size)
     plain = (
-        relative_error(recover(moments, drift=False, **known).signal, x, align=True)
+        relative_error(recover(moments, **PAPERS_MODEL, **known).signal, x, align=True)
         if trial.number < 20
         else np.nan
     )
@@ -66,7 +67,7 @@ def refined_trial(trial: Trial) -> dict[str, Any]:
         "refined", refine(recover(sim.measurement, trial.size), sim.measurement), sim.signal
     )
 
-# %% ../../nbs/internals/13_experiments/30_model_trials.ipynb #ed97758c
+# %% ../../nbs/internals/13_experiments/30_model_trials.ipynb #d33a5d9c
 def image_trial(trial: Trial) -> dict[str, Any]:
     size, side = (trial.size,) * 2, round(trial.n_samples**0.5)
     spacing = "arbitrary" if trial.experiment == "image_crowded" else "separated"
@@ -92,7 +93,7 @@ def image_trial(trial: Trial) -> dict[str, Any]:
     }
     fits = {"optimal": fit}
     if spacing == "arbitrary":
-        fits["plain"] = recover(moments, rotations=True, drift=False)
+        fits["plain"] = recover(moments, rotations=True, spacing="separated", drift=False)
     elif trial.experiment != "image_large":
         fits["equal"] = recover(moments, rotations=True, weights="equal")
     return {name: relative_error(f.signal, sim.signal, align=True) for name, f in fits.items()} | {

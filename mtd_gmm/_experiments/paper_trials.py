@@ -18,8 +18,9 @@ from .._fit.problem import Problem
 from .._fit.weightings import descend, weighting_for
 from .._gmm.sandwich import sandwich
 from .._likelihood.ascent import estimates_at
-from .._likelihood.refine import chain_gap, refine
-from .._likelihood.sweep import BASELINE, VARIANCE, Sweeper, evaluate, parameters_of
+from .._likelihood.refine import refine
+from .._likelihood.start import chain_gap
+from .._likelihood.sweep import BASELINE, SPREAD, VARIANCE, Sweeper, evaluate, parameters_of
 from .._model.composition import Model
 from .._model.error import relative_error
 from .._model.options import Options
@@ -80,12 +81,12 @@ def bound(sim: Simulation) -> float:
     """The least root-mean-square relative error of any unbiased estimator."""
     x, y = sim.signal, sim.measurement[: 10**6]
     gap = chain_gap(Options(len(x)), y)
-    theta, free = parameters_of(Truth(x, sim.density, sim.sigma), gap), np.ones(len(x) + 3, bool)
-    free[[VARIANCE, BASELINE]] = False
+    theta, free = parameters_of(Truth(x, sim.density, sim.sigma), gap), np.ones(len(x) + 4, bool)
+    free[[SPREAD, VARIANCE, BASELINE]] = False
     point = evaluate(
         Sweeper(lambda: split(y, 1), 1, progress_bar(False)), theta, gap, information=True
     )
-    errors = estimates_at(point, gap, free).signal_se
+    errors = estimates_at(point, gap, free)[0].signal_se
     return float(
         np.linalg.norm(errors) / np.linalg.norm(x) * np.sqrt(len(y) / len(sim.measurement))
     )

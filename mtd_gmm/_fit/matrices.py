@@ -30,7 +30,7 @@ class Matrices:
         sums = replace(
             typical_sums(model(theta, baseline)[:, 0], counts, model.lags), centre=baseline
         )
-        self.problem = problem = Problem(sums, model)
+        self.problem = problem = Problem(sums, model, fitted=False)
         self.theta = problem.units.to_working(theta).vector
         self.centre = problem.fixed_centre(self.theta)
         self.units = problem.units.unit**model.lags.order

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['WITHOUT_SAMPLES', 'WEIGHTINGS', 'Weighted', 'descend', 'Weighting', 'Fixed', 'Optimal', 'pooled', 'Equal', 'Window',
-           'Given', 'weighting_for']
+           'Given', 'weighting_for', 'check_weights']
 
 # %% ../../nbs/internals/09_fit/40_weightings.ipynb #3a766efb
 import functools
@@ -19,7 +19,7 @@ from .problem import Problem
 from .search import Search, climb, polish
 from .._gmm.solver import Fit, Objective, minimize
 from .._gmm.weights import Inverse, Weights
-from .._model.composition import MAX_DENSE_SIZE
+from .._model.composition import MAX_DENSE_SIZE, Model
 from .._moments.cluster import is_dask
 from .._moments.compute import rereadable
 from .._moments.lags import lags_of
@@ -167,3 +167,9 @@ def weighting_for(weights: str | ArrayLike, size: Size, data: Any, reading: Read
     return WITHOUT_SAMPLES.get(choice("weights", weights, WEIGHTINGS)) or Window(
         size, data, reading
     )
+
+
+def check_weights(model: Model, weighting: Weighting) -> None:
+    """Only the optimal weights have a place for the fourth order."""
+    if model.copies.needs_fourth_order and weighting.name != Optimal.name:
+        raise ValueError(f"{model.copies.label} needs weights='optimal': leave weights out.")

@@ -12,8 +12,17 @@ import numpy as np
 from scipy import linalg
 
 from .._core.arguments import Array
-from .sweep import ODDS, SIGNAL, VARIANCE, Point, Sweeper, chain_of, evaluate
-from .._model.records import Estimates, Truth, estimates_of
+from mtd_gmm._likelihood.sweep import (
+    ODDS,
+    SIGNAL,
+    SPREAD,
+    VARIANCE,
+    Point,
+    Sweeper,
+    chain_of,
+    evaluate,
+)
+from .._model.records import Details, Estimates, Truth, estimates_of
 
 # %% ../../nbs/internals/11_likelihood/20_ascent.ipynb #0078ee52
 CAUTIONS = 0, 0.02, 0.2, 1, 4, 30, 1000  # 0 is Newton's step, 1 is EM's, and more is shorter still
@@ -45,7 +54,7 @@ def steps(point: Point, lost: Array, free: Array) -> Iterator[Array]:
         if step[VARIANCE] > -variance and abs(point.theta[ODDS] + step[ODDS]) < LARGEST_ODDS:
             yield step
 
-# %% ../../nbs/internals/11_likelihood/20_ascent.ipynb #96814ebd
+# %% ../../nbs/internals/11_likelihood/20_ascent.ipynb #e835ba81
 def ascend(
     sweep: Sweeper, point: Point, lost: Array, gap: int, free: Array, rival: float = -np.inf
 ) -> tuple[Point, bool]:
@@ -56,7 +65,9 @@ def ascend(
         if gain < 1e-4 or point.log_likelihood + 3 * gain + 10 < rival:
             return point, bool(gain < 1e-4)
         for step in tries:
-            trial = evaluate(sweep, point.theta + step, gap, information=count % 4 == 0)
+            trial = evaluate(
+                sweep, point.theta + step, gap, information=count % 4 == 0 or free[SPREAD]
+            )
             if trial.log_likelihood > point.log_likelihood:
                 point, lost = trial, trial.lost if trial.lost.size else lost
                 break
@@ -65,7 +76,7 @@ def ascend(
             return point, bool(gain < 0.05 + 1e-13 * size)
     return point, False
 
-# %% ../../nbs/internals/11_likelihood/20_ascent.ipynb #d1b2556d
+# %% ../../nbs/internals/11_likelihood/20_ascent.ipynb #777a857e
 CLEAR_END = 5000  # the square of an end sample over its error
 
 
@@ -91,7 +102,8 @@ def maximise(sweep: Sweeper, theta: Array, gap: int, free: Array) -> Maximum:
                 break
             order[SIGNAL], along = np.roll(order[SIGNAL], direction), best.theta.copy()
             along[SIGNAL] = np.roll(np.append(along[SIGNAL], 0), direction)[:size]
-            point, lost = evaluate(sweep, along, gap), start.lost[np.ix_(order, order)]
+            point = evaluate(sweep, along, gap, information=free[SPREAD])
+            lost = point.lost if point.lost.size else start.lost[np.ix_(order, order)]
             other, done = ascend(sweep, point, lost, gap, free, best.log_likelihood)
             runner_up = max(runner_up, min(other.log_likelihood, best.log_likelihood))
             if other.log_likelihood < best.log_likelihood + 0.01:
@@ -102,10 +114,10 @@ def maximise(sweep: Sweeper, theta: Array, gap: int, free: Array) -> Maximum:
     point = evaluate(sweep, best.theta, gap, information=True)
     return Maximum(point, converged, best.log_likelihood - runner_up)
 
-# %% ../../nbs/internals/11_likelihood/20_ascent.ipynb #e835ba81
-def estimates_at(point: Point, gap: int, free: Array) -> Estimates:
+# %% ../../nbs/internals/11_likelihood/20_ascent.ipynb #c579bd0d
+def estimates_at(point: Point, gap: int, free: Array) -> tuple[Estimates, Details]:
     """The estimates at a maximum; the errors are infinite if it is not one."""
-    x, variance, baseline, kappa, _ = chain_of(point.theta, gap)
+    x, variance, baseline, kappa, _, spread = chain_of(point.theta, gap)
     covariance, block = np.zeros(point.complete.shape), np.ix_(free, free)
     try:
         covariance[block] = solve_scaled((point.complete - point.lost)[block], np.eye(free.sum()))
@@ -117,4 +129,9 @@ def estimates_at(point: Point, gap: int, free: Array) -> Estimates:
     slope[ODDS], slope[VARIANCE] = density * (1 - gap * density / len(x)), 0.5 / np.sqrt(variance)
     covariance *= np.outer(slope, slope)
     value = Truth(x, density, math.sqrt(variance), baseline)
-    return estimates_of(value, np.sqrt(covariance.diagonal()), covariance[block])
+    errors, kept = np.sqrt(covariance.diagonal()), np.delete(free, SPREAD)
+    cv = math.sqrt(math.expm1(spread**2))
+    by_spread = math.exp(spread**2) * abs(spread) / cv if cv else 1.0
+    details = Details(amplitude_cv=cv, amplitude_cv_se=float(by_spread * errors[SPREAD]))
+    covariance = np.delete(np.delete(covariance, SPREAD, 0), SPREAD, 1)[np.ix_(kept, kept)]
+    return estimates_of(value, np.delete(errors, SPREAD), covariance), details

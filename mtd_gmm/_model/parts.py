@@ -35,41 +35,52 @@ class Example(NamedTuple):
     keywords: Mapping[str, Any]  # of `recover`
     others: Values = MappingProxyType({})  # as in `Truth`
 
-# %% ../../nbs/internals/05_model/70_parts.ipynb #2b946ee1
+# %% ../../nbs/internals/05_model/70_parts.ipynb #1a41fd12
 class Choice:
     """When a part is used, and what it allows."""
 
     role: ClassVar[str]
-    name: ClassVar[str] = ""  # as the role's keyword and `Recovery` spell it
+    name: ClassVar[str] = ""  # as its keyword and `Recovery` spell it
+    keyword: ClassVar[str] = ""  # of `recover`, unless that is the role
+    value: ClassVar[Any] = None  # of the keyword, unless that is the name
     cause: ClassVar[str] = ""  # why a rejected model might need it
+    surcharge: ClassVar[float] = 0.0  # in Q: what it must gain beyond its parameters' price
     default: ClassVar[bool] = False  # it is the paper's, and any other of its role replaces it
     images: ClassVar[bool] = False  # whether it can be fitted to micrographs
     likelihood: ClassVar[bool] = False  # whether the exact likelihood covers it
+    unclaimed: ClassVar[tuple[str, ...]] = ()  # parameters along which its S is not right
+    rough: ClassVar[bool] = False  # whether error bars should come from the blocks instead
+
+    @classmethod
+    def setting(cls) -> tuple[str, Any]:
+        """The keyword and the value that ask for it."""
+        return cls.keyword or cls.role, cls.name if cls.value is None else cls.value
 
     @classmethod
     def applies(cls, options: Options) -> bool:
         """Whether the options ask for this part."""
-        value = getattr(options, cls.role, None)
-        return cls.default or (isinstance(value, str) and value == cls.name)
+        keyword, value = cls.setting()
+        given = getattr(options, keyword, None)
+        return cls.default or (isinstance(given, str | bool) and given == value)
 
     @classmethod
     def unasked(cls, options: Options) -> bool:
-        """Whether to try it, without being asked, when the J test rejects."""
-        return False
+        """Whether it may be tried, although the user gave only these options."""
+        return bool(cls.cause) and getattr(options, cls.setting()[0]) is None
 
     @classmethod
     def widenings(cls, options: Options) -> Iterator[Widening]:
         """What to suggest when a model with these options is rejected."""
         if cls.cause and not cls.applies(options):
-            change: dict[str, Any] = {cls.role: cls.name}
-            yield Widening(replace(options, **change), cls.cause, f"{cls.role}={cls.name!r}")
+            keyword, value = cls.setting()
+            yield Widening(replace(options, **{keyword: value}), cls.cause, f"{keyword}={value!r}")
 
     @classmethod
     def example(cls) -> Example:
         """The case on which the conformance test tries it."""
-        return Example({cls.role: cls.name} if cls.name else {})
+        return Example(dict([cls.setting()]) if cls.name else {})
 
-# %% ../../nbs/internals/05_model/70_parts.ipynb #417acda5
+# %% ../../nbs/internals/05_model/70_parts.ipynb #406fea88
 class Part(Choice):
     """One step in building a recording, and its moments."""
 
@@ -84,7 +95,7 @@ class Part(Choice):
     @property
     def label(self) -> str:
         """The option that chose it, for messages."""
-        return f"{self.role}={self.name!r}"
+        return "{}={!r}".format(*self.setting())
 
     def conflicts(self) -> Iterator[str]:
         """Each reason why it cannot be fitted with these options."""
@@ -101,6 +112,10 @@ class Part(Choice):
         """Those of them that the user knows, in the data's units."""
         return {}
 
+    def measured(self, peak: float | None) -> Values:
+        """Those that are read off the `peak` of the data's fourth cumulants, in working units."""
+        return {}
+
     def at(self, truth: Truth) -> Values:
         """Their values in a simulation of `truth`."""
         return {p.name: truth.others[p.name] for p in self.parameters()}
@@ -112,12 +127,23 @@ class Part(Choice):
         """`details`, with what it reports of `theta` in the data's units."""
         return details
 
+    def report_errors(self, details: Details, errors: Theta) -> Details:
+        """The same for the parameters' standard errors, in working units."""
+        return details
+
     def doubts(self, estimates: Estimates, details: Details) -> Iterator[Doubt]:
         """What it finds doubtful in a result."""
         yield from ()
 
-# %% ../../nbs/internals/05_model/70_parts.ipynb #1a41fd12
-ROLES = ("copies", "spacing", "drift", "noise", "baseline")  # in the order in which they act
+# %% ../../nbs/internals/05_model/70_parts.ipynb #83ddb5a6
+ROLES = (
+    "copies",
+    "spacing",
+    "drift",
+    "noise",
+    "tails",
+    "baseline",
+)  # in the order in which they act
 PARTS: dict[str, type[Part]] = {}
 P = TypeVar("P", bound=type[Part])
 

@@ -67,10 +67,12 @@ def scatter(count: int, places: Array, gap: Array, rng: np.random.Generator) -> 
     )
 
 # %% ../../nbs/internals/05_model/40_placement.ipynb #16aa0ac8
-def plant(y: Array, signals: Array, positions: Array, labels: Array) -> None:
-    """Add `signals[labels[j]]` to the recording `y` at each `positions[j]`."""
+def plant(
+    y: Array, signals: Array, positions: Array, labels: Array, amplitudes: Array | float = 1.0
+) -> None:
+    """Add `amplitudes[j] * signals[labels[j]]` to the recording `y` at each `positions[j]`."""
     for i in range(signals.shape[1]):
-        np.add.at(y, positions + i, signals[labels, i])
+        np.add.at(y, positions + i, amplitudes * signals[labels, i])
 
 
 IMAGES_AT_ONCE = 2**14

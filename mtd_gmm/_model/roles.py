@@ -11,18 +11,19 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.arguments import Array
 from .._core.doubts import Doubt
-from .jets import add_noise, add_scaled
+from .jets import add_noise, add_scaled, cumulants
 from .options import Options
 from .parameters import Parameter, Theta, Values
 from .parts import Part
 from .placement import place, plant, plant_images, scatter
-from .records import Details, Estimates, Truth
-from .terms import Terms, Views
+from .records import Details, Estimates, Planted, Truth
+from .terms import Product, Terms, Views
 
-# %% ../../nbs/internals/05_model/75_roles.ipynb #f7fea628
+# %% ../../nbs/internals/05_model/75_roles.ipynb #2d6ed047
 LEAST_TAU = 1e-3  # a density of 1e-9; the signal is u / tau
 
 
@@ -30,6 +31,8 @@ class Copies(Part, ABC):
     """What a copy looks like."""
 
     role = "copies"
+    has_fourth_order: ClassVar[bool] = False  # whether `fourth_order` is right for it
+    needs_fourth_order: ClassVar[bool] = False  # whether three orders leave it undetermined
 
     @functools.cached_property
     def labels(self) -> Array:
@@ -54,6 +57,19 @@ class Copies(Part, ABC):
         tau = theta.columns("tau").start + which
         add_scaled(jet, sums, self.lags.order, theta["tau"][which], self.area, u, tau)
 
+    def fourth_order(self, theta: Theta) -> Array:
+        """The jet of what isolated copies add to the average of y[i]^2 y[i+l]^2, for each l."""
+        u, tau, jet = theta["u"], theta.number("tau"), theta.blank_jet(self.area)
+        around = sliding_window_view(np.pad(u**2, self.area - 1), self.area)
+        later, earlier = around[self.area - 1 :], around[self.area - 1 :: -1]
+        jet[:, 0], jet[:, theta.columns("u")] = later @ u**2, 2 * u * (later + earlier)
+        jet[:, theta.columns("tau")] = -jet[:, :1] / tau
+        return jet / (tau * self.area)
+
+    def shared(self, jet: Array, theta: Theta, first: Array, second: Array) -> Array:
+        """The `jet`, if this many factors of each row came from a first and a second copy."""
+        return jet
+
     def views(self, theta: Theta) -> Views:
         """The forms that a copy takes."""
         images = self.signal(theta).reshape(-1, *self.lags.box)
@@ -72,15 +88,15 @@ class Copies(Part, ABC):
         return signal
 
     def sample(
-        self, y: Array, signal: Array, positions: Array, counts: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array | None]:
-        """Add `counts` copies of each signal to `y`, and return their labels and angles."""
+        self, y: Array, truth: Truth, positions: Array, counts: Array, rng: np.random.Generator
+    ) -> Planted:
+        """Add `counts` copies of each signal to `y`."""
         if self.options.is_image:
-            plant_images(y, signal.shape, positions, lambda batch: signal.ravel())
-            return np.zeros(len(positions), int), None
+            plant_images(y, truth.signal.shape, positions, lambda batch: truth.signal.ravel())
+            return Planted(np.zeros(len(positions), int))
         labels = rng.permutation(np.repeat(np.arange(len(counts)), counts))
-        plant(y, np.atleast_2d(signal), positions, labels)
-        return labels, None
+        plant(y, np.atleast_2d(truth.signal), positions, labels)
+        return Planted(labels)
 
     @abstractmethod
     def guess(self, shapes: Iterator[Array], density: float) -> Values:
@@ -120,13 +136,14 @@ ONLY_THE_SHAPE = Doubt(
     "does not sum to zero.",
 )
 
-# %% ../../nbs/internals/05_model/75_roles.ipynb #ae2a5018
+# %% ../../nbs/internals/05_model/75_roles.ipynb #6dba745d
 class Spacing(Part, ABC):
     """Where copies lie."""
 
     role = "spacing"
     max_density: ClassVar[float] = 1.0  # the fit's bound: loose, so that too much can be reported
     max_offset: ClassVar[float] = 30.0  # of the mean from the baseline, in the data's deviations
+    has_fourth_order: ClassVar[bool] = False  # whether `cumulants` is right for it
 
     def __init__(self, options: Options, copies: Copies) -> None:
         super().__init__(options)
@@ -143,6 +160,17 @@ class Spacing(Part, ABC):
     def variety(self, theta: Theta) -> Array:
         """Columns whose outer products sum to the covariance of the moments without noise."""
         return self.copies.variety(theta)
+
+    def clean(self, theta: Theta) -> Array:
+        """The jet of the moments of the copies alone."""
+        jet = theta.blank_jet(self.lags.count)
+        self.copies.contribute(jet, theta)
+        self.contribute(jet, theta)
+        return jet
+
+    def cumulants(self, theta: Theta) -> Array:
+        """The jet of their fourth cumulants, at each lag."""
+        return cumulants(self.clean(theta), self.copies.fourth_order(theta), self.lags)
 
     def typical(self, density: Any) -> Values:
         """Its parameters for what `sample` draws; the search starts there too."""
@@ -174,10 +202,10 @@ class Spacing(Part, ABC):
                 "density",
                 f"The density {density:.3g} is more than {self.name} spacing can hold "
                 f"({min(self.capacity, self.max_density):.3g}). Try a smaller size, "
-                "spacing='arbitrary' or 'poisson', or noise='correlated'.",
+                "or a closer spacing.",
             )
 
-# %% ../../nbs/internals/05_model/75_roles.ipynb #0e38eb02
+# %% ../../nbs/internals/05_model/75_roles.ipynb #cede9e79
 class Background(Part, ABC):
     """Something that is added to the copies."""
 
@@ -189,7 +217,18 @@ class Background(Part, ABC):
     def sample(self, y: Array, truth: Truth, rng: np.random.Generator) -> None:
         """Add it to the recording `y`."""
 
-# %% ../../nbs/internals/05_model/75_roles.ipynb #2d6ed047
+    def products(self, theta: Theta, autocovariance: Array, own_peak: float) -> Iterator[Product]:
+        """What it adds to a Gaussian's S, given the recording's autocovariance and the copies' peak."""
+        yield from ()
+
+    def add_cumulants(self, k: Array, clean: Array, theta: Theta) -> None:
+        """Add to the jet `k` what it shares with copies whose moments have the jet `clean`."""
+
+    def wander(self, theta: Theta) -> float:
+        """The variance of what it adds to the level, if that changes too slowly to count as noise."""
+        return 0.0
+
+# %% ../../nbs/internals/05_model/75_roles.ipynb #45c8bfb0
 class Gaussian(Background):
     """A Gaussian process."""
 
@@ -219,6 +258,7 @@ class Noise(Gaussian):
 
     role = "noise"
     white: ClassVar[bool] = False  # whether its spectrum is flat, which allows shortcuts
+    free_form: ClassVar[bool] = False  # whether it absorbs the whole second order
 
     def parameters(self) -> list[Parameter]:
         return [Parameter("variance", lower=0, power=2)]

@@ -98,10 +98,12 @@ def sampled_terms(
 PATCH = 2048  # samples whose derivatives are held at once
 
 
-def terms_at(positions: Array, x: Array, density: float, noise: Array) -> Terms:
-    """The `Terms` of copies of `x` at this `density`, spaced like the sorted `positions`."""
-    clean = np.zeros(positions[-1] + len(x))
-    plant(clean, x[None], positions, np.zeros(len(positions), int))
-    scale = min(density * len(clean) / (len(x) * len(positions)), 1)
+def terms_at(positions: Array, views: Views, noise: Array) -> Terms:
+    """The `Terms` of copies that take these `views`, spaced like the sorted `positions`."""
+    count, x, shares = len(positions), views.images[:, 0], views.rates / views.rates.sum()
+    draws = (np.random.default_rng(0).permutation(count) + 0.5) / count  # in exact proportion
+    clean = np.zeros(positions[-1] + x.shape[1])
+    plant(clean, x, positions, np.searchsorted(np.cumsum(shares), draws))
+    scale = min(views.rates.sum() * len(clean) / count, 1)
     patch = 1, min(PATCH, len(clean) // 4)
-    return sampled_terms(clean[None], lags_of(len(x)), noise, patch, scale)
+    return sampled_terms(clean[None], lags_of(x.shape[1]), noise, patch, scale)

@@ -5,6 +5,7 @@ __all__ = ['is_dask', 'open_client', 'array_tasks', 'gather']
 
 # %% ../../nbs/guides/70_clusters.ipynb #0c749212
 import functools
+import math
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -13,8 +14,9 @@ import numpy as np
 
 from .._core.arguments import Size
 from .._core.progress import progress_bar
-from .container import Moments
-from .streaming import Piece, chunk_length, join, piece_of
+from .blocks import address_of, least_level
+from .container import Moments, moments_from, pooled_moments
+from .streaming import Piece, Run, chunk_length, join, piece_of
 from .._readers.reading import Reading
 from .._records.arrays import real_chunk, split
 from .._records.sources import excluded_spans
@@ -32,12 +34,16 @@ def open_client() -> Any:
     except (KeyError, ValueError):
         return None
 
-# %% ../../nbs/guides/70_clusters.ipynb #beff49d6
-def _block_piece(block: Any, size: Size) -> Piece:
+# %% ../../nbs/guides/70_clusters.ipynb #14a94996
+def _block_piece(block: Any, size: Size, address: int, level: int) -> Piece:
     block = real_chunk(block)
-    rows = max(chunk_length(size) // max(block[:1].size, 1), 256)
-    chunks = np.split(block, range(rows, len(block), rows))
-    return functools.reduce(join, (piece_of(chunk, size) for chunk in chunks))
+    width = max(block[:1].size, 1)
+    rows = max(chunk_length(size) // width, 256)
+    chunks = (
+        (block[top : top + rows], address + top * width) for top in range(0, len(block) or 1, rows)
+    )
+    pieces = (piece_of(chunk, size, [Run(0, at, chunk.size)], level) for chunk, at in chunks)
+    return functools.reduce(join, pieces)
 
 
 def _tree(combine: Callable[[Any, Any], Any], nodes: list[Any]) -> Any:
@@ -50,8 +56,8 @@ def _tree(combine: Callable[[Any, Any], Any], nodes: list[Any]) -> Any:
         ]
     return nodes[0]
 
-# %% ../../nbs/guides/70_clusters.ipynb #84d4581f
-def array_tasks(array: Any, size: Size, reading: Reading) -> tuple[list[Any], list[Any]]:
+# %% ../../nbs/guides/70_clusters.ipynb #8eac83e9
+def array_tasks(array: Any, item: int, size: Size, reading: Reading) -> tuple[list[Any], list[Any]]:
     """The lazy moments of each record in a Dask array, and the tasks at their leaves."""
     from dask.delayed import delayed
 
@@ -62,18 +68,23 @@ def array_tasks(array: Any, size: Size, reading: Reading) -> tuple[list[Any], li
         )
     roots, leaves = [], []
     spans = excluded_spans(reading.exclude, np.size(size), reading.sampling(np.size(size)))
-    for record in split(array, np.size(size), reading.channel):
+    for sweep, record in enumerate(split(array, np.size(size), reading.channel)):
         part = array[record.index].astype(float).copy() if spans else array[record.index]
         for span in spans:
             part[span] = np.nan
         if part.ndim == 2 and part.numblocks[1] > 1:  # micrographs are joined as strips of rows
             part = part.rechunk({0: "auto", 1: -1})
-        pieces = [delayed(_block_piece)(block, size) for block in part.to_delayed().ravel()]
-        roots.append(_tree(join, pieces).moments)
+        first = address_of(item, sweep)
+        level, tops = least_level(size, part.size, first), np.cumsum([0, *part.chunks[0]]).tolist()
+        pieces = [
+            delayed(_block_piece)(block, size, first + top * math.prod(part.shape[1:]), level)
+            for block, top in zip(part.to_delayed().ravel(), tops)
+        ]
+        roots.append(delayed(moments_from)(_tree(join, pieces).blocks))
         leaves += pieces
     return roots, leaves
 
-# %% ../../nbs/guides/70_clusters.ipynb #14a94996
+# %% ../../nbs/guides/70_clusters.ipynb #e72c8ebb
 def _done(result: Any) -> None:
     """Stands for a finished task, so that its result can stay on the worker."""
 
@@ -83,7 +94,7 @@ def gather(roots: list[Any], leaves: list[Any], client: Any, progress: bool | No
     from dask.callbacks import Callback
     from dask.delayed import delayed
 
-    total, keys = _tree(Moments.__add__, roots), {leaf.key for leaf in leaves}
+    total, keys = _tree(pooled_moments, roots), {leaf.key for leaf in leaves}
     with progress_bar(progress, total=len(leaves), unit=" tasks") as bar:
         if client is None:
             ticker = Callback(posttask=lambda key, *_: bar.update(key in keys))

@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['stored', 'rereadable', 'check_not_empty', 'size_of', 'local_moments', 'labelled', 'compute_moments']
 
-# %% ../../nbs/internals/04_moments/70_compute.ipynb #3d6d4dcc
+# %% ../../nbs/internals/04_moments/70_compute.ipynb #bce49ce4
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,11 +17,19 @@ from .._core.progress import progress_bar
 from .._core.sampling import Sampling, base_unit, quantity
 from .._core.storage import existing, saved_kind
 from .._core.threads import thread_count
+from .blocks import address_of
 from .cluster import array_tasks, gather, is_dask, open_client
-from .container import Moments, checked_size
-from .streaming import run_pass
+from mtd_gmm._moments.container import (
+    Moments,
+    checked_size,
+    following,
+    moments_from,
+    n_items_of,
+    pooled_moments,
+)
+from .streaming import Addressed, run_pass
 from .._readers.reading import Reading
-from .._records.arrays import Readable, sources
+from .._records.arrays import sources
 from .._records.sources import Findings, is_path, open_records, open_source
 
 # %% ../../nbs/internals/04_moments/70_compute.ipynb #109f085e
@@ -73,21 +82,21 @@ def size_of(data: Any, size: Any, reading: Reading) -> Size:
 
 # %% ../../nbs/internals/04_moments/70_compute.ipynb #8f87061f
 def local_moments(
-    data: Any, size: Size, reading: Reading, threads: int, progress: bool | None
+    items: dict[int, Any], size: Size, reading: Reading, threads: int, progress: bool | None
 ) -> Moments:
-    """The moments of `data`, computed in this process."""
-    findings, items = Findings(), sources(data, np.size(size))
+    """The moments of these numbered items of data, computed in this process."""
+    findings = Findings()
 
-    def counted(bar: Any) -> Iterator[Readable]:
+    def counted(bar: Any) -> Iterator[Addressed]:
         seen = 0
-        for done, item in enumerate(items, 1):
-            for record in open_records(item, np.size(size), reading, findings):
+        for done, (k, item) in enumerate(items.items(), 1):
+            for sweep, record in enumerate(open_records(item, np.size(size), reading, findings)):
                 seen += record.size or 0
                 bar.total = seen * len(items) // done or None
-                yield record
+                yield address_of(k, sweep), record
 
     with progress_bar(progress, unit=" samples", unit_scale=True) as bar:
-        moments = run_pass(counted(bar), size, threads, bar)
+        moments = moments_from(run_pass(counted(bar), size, threads, bar))
     return replace(labelled(moments, findings.sampling), notes=tuple(findings.notes))
 
 
@@ -95,7 +104,7 @@ def labelled(moments: Moments, given: Sampling) -> Moments:
     """`moments`, with the step and the unit that are given."""
     return replace(moments, step=given.step or moments.step, unit=given.unit or moments.unit)
 
-# %% ../../nbs/internals/04_moments/70_compute.ipynb #bce49ce4
+# %% ../../nbs/internals/04_moments/70_compute.ipynb #2fe69912
 def compute_moments(
     data: Any,
     size: Size | str,
@@ -194,7 +203,7 @@ def compute_moments(
     paths = [existing(item) for item in items if is_path(item)]  # before hours are spent on some
     cluster = open_client() if client is None else client or None
     send_files = cluster is not None and (client is not None or isinstance(data, list | tuple))
-    parts, here = [], []
+    parts, here, k = [], {}, 0  # k numbers the items; saved moments may stand for several
     roots: list[Any] = []  # of the lazy results, with all their leaves
     leaves: list[Any] = []
     for item in items:
@@ -208,22 +217,23 @@ def compute_moments(
                 raise ValueError(
                     "exclude needs the samples, which moments no longer hold: leave it out."
                 )
-            parts.append(labelled(known, given))
+            parts.append(following(labelled(known, given), k))
         elif is_dask(item):
             reading.allow("a Dask array", "channel")
-            new_roots, new_leaves = array_tasks(item, size, reading)
+            new_roots, new_leaves = array_tasks(item, k, size, reading)
             roots, leaves = roots + new_roots, leaves + new_leaves
         elif send_files and is_path(item):
             from dask.delayed import delayed
 
             roots.append(
                 delayed(local_moments)(
-                    existing(item), size, delayed(reading, traverse=False), 1, False
+                    {k: existing(item)}, size, delayed(reading, traverse=False), 1, False
                 )
             )
             leaves.append(roots[-1])
         else:
-            here.append(item)
+            here[k] = item
+        k += n_items_of(known) if known else 1
     if len(parts) == len(items):
         reading.allow("moments")
     if client and not roots:
@@ -234,7 +244,7 @@ def compute_moments(
     parts += [labelled(gather(roots, leaves, cluster, progress), given)] if roots else []
     parts += [local_moments(here, size, reading, threads, progress)] if here else []
     check_not_empty(sum(part.n_samples for part in parts))
-    total = sum(parts[1:], parts[0])
+    total = functools.reduce(pooled_moments, parts)
     repeated = ("a file is listed more than once, so the errors are too small",) * (
         len(set(paths)) < len(paths)
     )

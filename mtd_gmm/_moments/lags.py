@@ -37,6 +37,8 @@ class Lags:
         points[self.third, 1:] = self.steps[self.sides[:, :2]]
         self.points = points - points.min(axis=1, keepdims=True)  # from the bounding box's corner
         self.extent = self.points.max(axis=1)
+        # For each pair (0, a), the triples (0, 0, a) and (0, a, a), which double one of its points.
+        self.doubled = 1 + n + np.array([np.flatnonzero(self.sides[:, k] == 0) for k in (0, 2)])
 
     def sharing(self, side: int) -> tuple[Array, Array]:
         """The triples that have this pair as a side, and their third points from its start."""

@@ -7,15 +7,17 @@ __all__ = ['LEAST_POWER', 'DIED_OUT', 'LONGEST_MEMORY', 'TRUNCATION', 'continued
 import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, linalg
 
 from .._core.arguments import Array, finite
 from .._core.doubts import Doubt
 from .._model.options import Options
 from .._model.parameters import Parameter, Parameters, Theta, Values
-from .._model.parts import Example, Widening, register
+from .._model.parts import Example, register
 from .._model.records import Details, Estimates, Truth
 from .._model.roles import ONLY_THE_SHAPE, Noise
 from .._model.terms import noise_spectrum
@@ -56,16 +58,12 @@ class Coloured(Noise):
     def report(self, details: Details, theta: Theta) -> Details:
         return replace(details, autocovariance=self.in_window(theta)[:, 0].copy())
 
-# %% ../../nbs/models/30_correlated.ipynb #765225a6
+# %% ../../nbs/models/30_correlated.ipynb #4112e700
 @register
 class Correlated(Coloured):
     """Noise whose autocovariance at each lag of the window is a parameter."""
 
-    cause = "The noise may not be white"
-
-    @classmethod
-    def widenings(cls, options: Options) -> Iterator[Widening]:
-        return super().widenings(replace(options, drift=None))  # it includes any drift
+    cause, free_form = "The noise may not be white", True
 
     @classmethod
     def example(cls) -> Example:
@@ -98,7 +96,7 @@ class Correlated(Coloured):
         if np.any(estimates.density_se > estimates.density / 3):  # within three errors of zero
             yield ONLY_THE_SHAPE
 
-# %% ../../nbs/models/30_correlated.ipynb #4112e700
+# %% ../../nbs/models/30_correlated.ipynb #681fca8e
 TRUNCATION = 0.02  # how far below zero the spectrum may dip, as a share of the variance
 
 
@@ -108,7 +106,7 @@ class Known(Coloured):
 
     @classmethod
     def applies(cls, options: Options) -> bool:
-        return not isinstance(options.noise, str)
+        return not isinstance(options.noise, str | None)
 
     @classmethod
     def example(cls) -> Example:
@@ -116,7 +114,7 @@ class Known(Coloured):
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        self.known = C = finite("noise", options.noise)
+        self.known = C = finite("noise", cast(ArrayLike, options.noise))
         if C.ndim != 1 or C[0] <= 0 or noise_spectrum(C, lags_of(1)).min() < -TRUNCATION * C[0]:
             raise ValueError(
                 "noise is not an autocovariance: give a 1-D array from lag 0 until it has "

@@ -6,53 +6,72 @@ __all__ = ['Drift']
 # %% ../../nbs/models/35_drift.ipynb #f593faf4
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.doubts import Doubt
 from .._model.composition import chosen
 from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import Example, register
-from .._model.records import Details, Estimates, Truth
+from .._model.records import Details, Truth
 from .._model.roles import Gaussian
 
 # %% ../../nbs/models/35_drift.ipynb #7d71e2a8
 @register
 class Drift(Gaussian):
-    """A level that wanders slowly. Its parameter is its variance."""
+    """A level that wanders slowly. Its parameters are its variance, the pedestal and its third moment."""
 
-    role = "drift"
+    role, value, cause = "drift", True, "The baseline may wander"
     images = True
+    unclaimed = ("drift", "pedestal", "drift_cubed")
 
-    @classmethod
-    def applies(cls, options: Options) -> bool:
-        return bool(options.drift)
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.has_variance = not chosen(options)["noise"].free_form
 
     @classmethod
     def unasked(cls, options: Options) -> bool:
-        return options.drift is None and options.baseline is None
+        return super().unasked(options) and options.baseline is None
 
     @classmethod
     def example(cls) -> Example:
-        return Example({"drift": True}, {"drift": 0.05**2})
-
-    def conflicts(self) -> Iterator[str]:
-        if not chosen(self.options)["noise"].white:
-            yield "drift=True is supported with white noise only; noise='correlated' already includes it."
+        return Example({"drift": True}, {"drift": 0.3**2})
 
     def parameters(self) -> list[Parameter]:
-        return [Parameter("drift", lower=0, power=2)]
+        variance = [Parameter("drift", lower=0, power=2)] * self.has_variance
+        return [*variance, Parameter("pedestal", power=1), Parameter("drift_cubed", power=3)]
+
+    def at(self, truth: Truth) -> Values:
+        return {name: truth.others[name] for name in self.slopes}
 
     @functools.cached_property
     def slopes(self) -> Mapping[str, Array]:
-        return {"drift": np.ones((self.lags.n_pairs, 1))}
+        return {"drift": np.ones((self.lags.n_pairs, 1))} if self.has_variance else {}
+
+    def on_pedestal(self, rows: Array, theta: Theta) -> Array:
+        """The jet of p times these `rows`."""
+        jet = theta["pedestal"] * rows
+        jet[:, theta.columns("pedestal")] += rows[:, :1]
+        return jet
+
+    def contribute(self, jet: Array, theta: Theta) -> None:
+        pairs = jet[self.lags.second][self.lags.sides].sum(axis=1)
+        jet[self.lags.third] += self.on_pedestal(pairs, theta)
+        super().contribute(jet, theta)
+        jet[self.lags.third, 0] += theta["drift_cubed"]
+        jet[self.lags.third, theta.columns("drift_cubed")] += 1
+
+    def add_cumulants(self, k: Array, clean: Array, theta: Theta) -> None:
+        k += self.on_pedestal(2 * clean[self.lags.doubled].sum(axis=0), theta)
+
+    def wander(self, theta: Theta) -> float:
+        return theta.number("drift") if self.has_variance else 0.0
 
     def absorb(self, mean: float, autocovariance: Array) -> Values:
-        return {"drift": autocovariance[1:].mean()}  # lag 0 holds the noise too
+        return dict.fromkeys(self.slopes, autocovariance[1:].mean())  # lag 0 holds the noise too
 
     def sample(self, y: Array, truth: Truth, rng: np.random.Generator) -> None:
         """One period of a sine along the first axis."""
@@ -60,13 +79,6 @@ class Drift(Gaussian):
         y.T[...] += np.sqrt(2 * np.asarray(truth.others["drift"])) * np.sin(phase)
 
     def report(self, details: Details, theta: Theta) -> Details:
-        return replace(details, drift=math.sqrt(theta.number("drift")))
-
-    def doubts(self, estimates: Estimates, details: Details) -> Iterator[Doubt]:
-        if not self.options.drift:
-            yield Doubt(
-                "drift",
-                "The model of a constant baseline is rejected, so a slow drift (standard deviation "
-                f"{details.drift:.2g}) was fitted too. Pass drift=True to accept this, or "
-                "drift=False to forbid it.",
-            )
+        return replace(
+            details, drift=math.sqrt(self.wander(theta)) if self.has_variance else math.nan
+        )

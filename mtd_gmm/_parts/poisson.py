@@ -41,6 +41,7 @@ class Poisson(Spacing):
     """Copies at independent positions."""
 
     name, cause = "poisson", "The copies may overlap"
+    has_fourth_order = True
     max_density = 100.0  # a sum of so many copies is all but Gaussian
 
     def least_gap(self, size: int) -> int:
@@ -48,6 +49,16 @@ class Poisson(Spacing):
 
     def contribute(self, jet: Array, theta: Theta) -> None:
         add_overlaps(jet, self.lags)
+
+    def cumulants(self, theta: Theta) -> Array:
+        return self.copies.fourth_order(theta)  # as for the moments about the mean
+
+    def variety(self, theta: Theta) -> Array:
+        alone = theta.blank_jet(self.lags.count)
+        self.copies.contribute(alone, theta)
+        jet = np.hstack([alone[:, :1], self.copies.variety(theta)])
+        add_overlaps(jet, self.lags)
+        return jet[:, 1:]
 
     def terms(self, theta: Theta, noise: Array) -> Terms:
         views = self.copies.views(theta)

@@ -19,7 +19,7 @@ from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import Example, Widening, register
 from .._model.placement import plant_images
-from .._model.records import Details, Truth
+from .._model.records import Details, Planted, Truth
 from .._model.roles import LEAST_TAU, Copies
 from .._model.terms import Views
 from .._moments.lags import Lags
@@ -159,14 +159,15 @@ class Rotating(Copies):
         return (basis.images @ basis.expand(signal)).reshape(signal.shape)
 
     def sample(
-        self, y: Array, signal: Array, positions: Array, counts: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
+        self, y: Array, truth: Truth, positions: Array, counts: Array, rng: np.random.Generator
+    ) -> Planted:
+        signal = truth.signal
         basis, angles = self.holding(signal), rng.uniform(0, 2 * np.pi, len(positions))
         c = basis.expand(signal)
         plant_images(
             y, signal.shape, positions, lambda k: basis.turn(c, angles[k]) @ basis.images.T
         )
-        return np.zeros(len(positions), int), angles
+        return Planted(np.zeros(len(positions), int), angles)
 
     # Its search
 

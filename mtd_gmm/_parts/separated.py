@@ -34,7 +34,7 @@ class Separated(Spacing):
     """Copies that no window touches two of."""
 
     name = "separated"
-    default = images = likelihood = True
+    default = images = likelihood = has_fourth_order = True
     max_offset = 3.0
 
     def least_gap(self, size: int) -> int:

@@ -27,12 +27,13 @@ def shifted(u: Array, lags: Lags, reach: int) -> Iterator[Array]:
     for step in steps if reach > 1 else []:
         yield np.roll(u, step, (0, 1))
 
-# %% ../../nbs/internals/06_parts/10_signal.ipynb #1338b0be
+# %% ../../nbs/internals/06_parts/10_signal.ipynb #3aab4100
 @register
 class Signal(Copies):
     """Copies of one fixed signal or image."""
 
-    default = images = likelihood = True
+    keyword, name = "amplitudes", "equal"
+    default = images = likelihood = has_fourth_order = True
 
     @classmethod
     def widenings(cls, options: Options) -> Iterator[Widening]:
@@ -51,11 +52,11 @@ class Signal(Copies):
     def neighbours(self, theta: Theta, reach: int) -> Iterator[Theta]:
         return (theta.replace({"u": u}) for u in shifted(theta["u"], self.lags, reach))
 
-# %% ../../nbs/internals/06_parts/10_signal.ipynb #3aab4100
+# %% ../../nbs/internals/06_parts/10_signal.ipynb #f2ba4c6e
 class Longer(Signal):
     """A signal twice as long as the lags that were measured."""
 
-    images = False
+    images = has_fourth_order = False
 
     def conflicts(self) -> Iterator[str]:
         if self.options.spacing == "arbitrary":

@@ -19,12 +19,11 @@ from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import Example, register
 from .._model.placement import scatter
-from .._model.records import Details
+from .._model.records import Details, Truth
 from .._model.roles import Spacing
 from .._model.terms import Terms, sampled_terms
-from .._moments.kernel import product_sums
+from .._moments.kernel import block_sums
 from .._moments.lags import Lags
-from .._moments.sums import LagSums
 from .rotating import Rotating
 
 # %% ../../nbs/models/70_touching_images.ipynb #904e2dd0
@@ -107,7 +106,7 @@ def crowd(copies: Rotating, theta: Theta, count: int) -> tuple[Array, Array, flo
     count, rng = round(density * (side / size + 2) ** 2), np.random.default_rng(0)
     corners = scatter(count, np.full(2, side + size + 1), np.full(2, size), rng)
     clean = np.zeros((side + 2 * size,) * 2)
-    copies.sample(clean, copies.signal(theta), corners, np.array([count]), rng)
+    copies.sample(clean, Truth(copies.signal(theta), 0.0, 0.0), corners, np.array([count]), rng)
     return clean[size:-size, size:-size], corners - size, density
 
 # %% ../../nbs/models/70_touching_images.ipynb #1022c3ab
@@ -116,7 +115,7 @@ def added_by_each(clean: Array, corners: Array, lags: Lags) -> Array:
     size = lags.box[0]
 
     def sums(z: Array) -> Array:
-        return LagSums(lags.size, *product_sums(z, lags.size)).about(0).products
+        return block_sums(z, lags.size)[0].about(0).products
 
     rows, middle = [], (slice(size - 1, 2 * size - 1),) * 2
     inside = (corners.min(axis=1) >= size) & (corners.max(axis=1) <= len(clean) - 2 * size)

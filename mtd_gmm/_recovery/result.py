@@ -3,9 +3,9 @@
 # %% auto #0
 __all__ = ['Recovery', 'with_doubts', 'doubts_of', 'options_of']
 
-# %% ../../nbs/internals/10_recovery/20_result.ipynb #883a0162
+# %% ../../nbs/internals/10_recovery/20_result.ipynb #982157da
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._core.sampling import Sampling
 from .._core.storage import PathLike, load_fields, save_fields
 from .._core.style import COLORS
 from .._core.threads import one_blas_thread
+from .._fit.extent import extent_of
 from .._fit.matrices import Matrices
 from .._fit.weightings import weighting_for
 from .._gmm.sandwich import JTest
@@ -28,6 +29,7 @@ from .._model.records import relative_size
 from .._moments.lags import lags_of
 from .._readers.reading import Reading
 from .plots import draw_images, draw_residuals, draw_signal
+from .resizing import as_fitted
 from .summary import as_html, as_text, summary_rows
 
 # %% ../../nbs/internals/10_recovery/20_result.ipynb #637e6c8b
@@ -49,7 +51,7 @@ def _kind_in_version_1(text: str) -> str:
     kinds = (kind for opening, kind in _OPENINGS_IN_VERSION_1.items() if text.startswith(opening))
     return next(kinds, "other")
 
-# %% ../../nbs/internals/10_recovery/20_result.ipynb #982157da
+# %% ../../nbs/internals/10_recovery/20_result.ipynb #06c83841
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Recovery:
     """A recovered signal, with its uncertainty, in the units of the data.
@@ -79,10 +81,25 @@ class Recovery:
         Measured minus fitted moments, in standard deviations.
     size, n_samples, n_missing, step, unit
         As in `Moments`.
-    weights, spacing, noise, rotations
-        The settings that were used.
+    weights, spacing, noise, amplitudes, gaussian, rotations
+        The settings that were used, whether given or chosen.
+    amplitude_cv, amplitude_cv_se : float
+        The standard deviation of the copies' sizes over their mean; 0 for equal amplitudes.
+    extent : (int, int) or None
+        The start and the stop of the samples of a 1-D signal that are clear of zero.
+    left_out : ndarray
+        (n, 2, 3): where each stretch with an artefact starts and stops, as the item in the
+        list of data, the sweep in it and the sample. For one array, ``left_out[..., 2]`` are
+        pairs for `exclude`. Their samples count as missing.
+    errors : {"model", "blocks"}
+        Whether the standard errors come from the model, or from the data's own scatter.
+    unchecked : tuple of str
+        The checks that these moments did not allow.
     drift : float or None
-        The standard deviation of a slowly wandering baseline, if one was fitted.
+        The standard deviation of a slowly wandering baseline, if one was fitted; NaN if
+        correlated noise hides it.
+    hum_frequency : float or None
+        In cycles a sample, if a hum was fitted.
     autocovariance : ndarray or None
         Of correlated noise, at lags 0 to L - 1.
     separation : ndarray or None
@@ -136,6 +153,15 @@ class Recovery:
     warning_kinds: tuple[str, ...] = ()
     step: float | None = None
     unit: str | None = None
+    amplitudes: str = "equal"
+    amplitude_cv: float = 0.0
+    amplitude_cv_se: float = 0.0
+    gaussian: bool = True
+    hum_frequency: float | None = None
+    errors: str = "model"
+    left_out: Array = field(default_factory=lambda: np.zeros((0, 2, 3), int))
+    unchecked: tuple[str, ...] = ()
+    _fitted_size: int | None = None  # if it is below `size`
     _theta: Array | None = None  # these three rebuild S and W
     _counts: Array | None = None
     _known_noise: Array | None = None
@@ -148,6 +174,10 @@ class Recovery:
     def expected_error(self) -> float:
         """The root-mean-square relative error that the standard errors imply."""
         return relative_size(self.signal_se, self.signal)
+
+    @property
+    def extent(self) -> tuple[int, int] | None:
+        return extent_of(self.signal / (self.signal_se + 1e-300)) if self.signal.ndim == 1 else None
 
     def conf_int(self, level: float = 0.95) -> tuple[Array, Array]:
         """Confidence intervals for the signal, each sample on its own.
@@ -166,7 +196,8 @@ class Recovery:
         """S: the covariance of the distinct moments times `n_samples`, under the fitted model.
 
         The moments are those of `Moments.vector`, for the data less the baseline if it was
-        given, and otherwise less their mean.
+        given, and otherwise less their mean. If the size proved too large, they are those of
+        the smaller size that was fitted.
 
         Returns
         -------
@@ -197,7 +228,7 @@ class Recovery:
         with one_blas_thread():
             matrices = self._matrices()
             weighting = weighting_for(self.weights, self.size, data, Reading(**reading))
-            return matrices.W(weighting, ~np.isnan(self.residuals))
+            return matrices.W(weighting, ~np.isnan(as_fitted(self).residuals))
 
     def _matrices(self) -> Matrices:
         if self._theta is None or self._counts is None:
@@ -205,7 +236,7 @@ class Recovery:
                 "This result is from an earlier release, and lacks S: recover it again."
             )
         options = replace(
-            options_of(self),
+            options_of(as_fitted(self)),
             baseline=None if self.baseline_se else self.baseline,
             noise=self.noise if self._known_noise is None else self._known_noise,
             n_coefficients=None if self.coefficients is None else len(self.coefficients),
@@ -294,7 +325,9 @@ class Recovery:
         fields = load_fields(path, "Recovery")
         try:
             fields |= {name: tuple(fields[name]) for name in ("warnings", "notes")}
-            fields["warning_kinds"] = tuple(fields.get("warning_kinds", ()))
+            fields |= {name: tuple(fields.get(name, ())) for name in ("warning_kinds", "unchecked")}
+            if "amplitudes" not in fields and "_theta" in fields and fields["drift"] is not None:
+                fields["_theta"] = np.insert(fields["_theta"], -2, [0, 0])  # a drift has two more
             fields.update(j_test=JTest(**fields["j_test"]), size=as_size("size", fields["size"]))
             return cls(**fields)
         except (KeyError, TypeError) as error:
@@ -323,4 +356,6 @@ def options_of(fit: Recovery) -> Options:
         n_signals=fit.signal.size // int(np.prod(fit.size)),
         rotations=fit.rotations,
         drift=bool(fit.drift),
+        amplitudes=fit.amplitudes,
+        gaussian=fit.gaussian,
     )

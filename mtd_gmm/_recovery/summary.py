@@ -6,6 +6,7 @@ __all__ = ['MOST_NOTES', 'summary_rows', 'as_text', 'as_html']
 # %% ../../nbs/internals/10_recovery/15_summary.ipynb #16de2406
 import html
 import textwrap
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,6 +42,30 @@ def _verdict(test: JTest) -> str:
     )
 
 # %% ../../nbs/internals/10_recovery/15_summary.ipynb #fbe42be5
+def _noise(fit: "Recovery") -> str:
+    text = f"{fit.noise} noise"
+    if fit.hum_frequency is not None:
+        frequency = (
+            f"{fit.hum_frequency / fit.step:.4g} Hz"
+            if fit.step
+            else f"{fit.hum_frequency:.4g} cycles a sample"
+        )
+        text = f"white noise with a hum at {frequency}"
+    return text if fit.gaussian else f"{text}, not Gaussian"
+
+
+def _extent(fit: "Recovery") -> str:
+    if fit.extent in (None, (0, fit.size)):
+        return ""
+    return "; clear of zero in [{}:{}]".format(*fit.extent)
+
+
+def _amplitudes(fit: "Recovery") -> Iterator[tuple[str, str]]:
+    if fit.amplitudes == "random":
+        cv = _with_error(fit.amplitude_cv, fit.amplitude_cv_se)
+        yield "amplitudes", f"CV {cv}; it, the scale and the density assume a lognormal law"
+
+# %% ../../nbs/internals/10_recovery/15_summary.ipynb #8c2622d7
 MOST_NOTES = 6  # a thousand files may each have one
 
 
@@ -54,7 +79,11 @@ def summary_rows(fit: "Recovery") -> list[tuple[str, str]]:
         method += " (S is too large for optimal ones)"
     if fit.log_likelihood is not None:
         method = f"maximum likelihood, from {method}"
-    drifting = f", drifting by {fit.drift:.2g}" if fit.drift else ""
+    if fit.errors == "blocks":
+        method += "; errors from the data's own scatter"
+    drifting = ""
+    if fit.drift:
+        drifting = ", drifting" if np.isnan(fit.drift) else f", drifting by {fit.drift:.2g}"
     norm, unit = np.linalg.norm(fit.signal), f", in {fit.unit}" if fit.unit else ""
     every = span = ""
     if fit.step:
@@ -67,14 +96,19 @@ def summary_rows(fit: "Recovery") -> list[tuple[str, str]]:
     return [
         ("data", f"{fit.n_samples:,} samples{every}{unit}{missing}"),
         *(("read", note) for note in notes),
-        ("model", f"size {fit.size}{span}{turning}, {fit.spacing} spacing, {fit.noise} noise"),
+        ("model", f"size {fit.size}{span}{turning}, {fit.spacing} spacing, {_noise(fit)}"),
         ("method", method),
         ("converged", "yes" if fit.converged else "no"),
-        ("signal", f"norm {norm:.4g}, expected relative error {fit.expected_error:.2g}"),
+        (
+            "signal",
+            f"norm {norm:.4g}, expected relative error {fit.expected_error:.2g}{_extent(fit)}",
+        ),
+        *_amplitudes(fit),
         ("density", _with_error(fit.density, fit.density_se)),
         ("sigma", _with_error(fit.sigma, fit.sigma_se)),
         ("baseline", _with_error(fit.baseline, fit.baseline_se) + drifting),
         ("model fit", _verdict(fit.j_test)),
+        *(("unchecked", text) for text in fit.unchecked),
         *(("warning", warning) for warning in fit.warnings),
     ]
 

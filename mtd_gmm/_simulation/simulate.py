@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['noise_level', 'size_and_density', 'simulate']
 
-# %% ../../nbs/internals/12_simulation/10_simulate.ipynb #15fbcadf
+# %% ../../nbs/internals/12_simulation/10_simulate.ipynb #4701f9a4
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +11,7 @@ from .._core.arguments import Array, Seed, Size, as_size, finite, generator, num
 from .._core.threads import one_blas_thread
 from .._model.composition import Model, sample
 from .._model.options import Options
-from .._model.records import Simulation, Truth
+from .._model.records import Simulation, Truth, spread_of
 
 # %% ../../nbs/internals/12_simulation/10_simulate.ipynb #a41715fe
 def noise_level(signal: Array, snr: float | None, sigma: float | None) -> float:
@@ -46,7 +46,7 @@ def size_and_density(x: Array, shape: Size, density: ArrayLike) -> tuple[Size, f
         )
     return x.shape[-1], densities if x.ndim == 2 else densities.item()
 
-# %% ../../nbs/internals/12_simulation/10_simulate.ipynb #4701f9a4
+# %% ../../nbs/internals/12_simulation/10_simulate.ipynb #d63c8913
 def simulate(
     signal: ArrayLike,
     shape: Size,
@@ -58,6 +58,7 @@ def simulate(
     rotations: bool = False,
     rng: Seed = None,
     n_coefficients: int | None = None,
+    amplitudes: float | str = "equal",
 ) -> Simulation:
     """Plant copies of a signal at random positions and add white Gaussian noise.
 
@@ -81,6 +82,9 @@ def simulate(
     n_coefficients : int, optional
         The size of that basis. By default that of `recover`, or a larger one that holds the
         image exactly.
+    amplitudes : float or "equal"
+        The coefficient of variation of the copies' sizes, which are lognormal with mean 1.
+        For one signal in a recording.
 
     Returns
     -------
@@ -100,8 +104,13 @@ def simulate(
         n_signals=np.size(density),
         rotations=rotations,
         n_coefficients=n_coefficients,
+        amplitudes="random" if (others := spread_of(amplitudes)) else None,
     )
     model = Model(options)
+    if others and options.is_image:
+        raise ValueError("Images are supported, but not with amplitudes: leave that out.")
     with one_blas_thread():
         x = model.copies.representable(x)
-        return sample(model, Truth(x, density, noise_level(x, snr, sigma)), shape, rng)
+        return sample(
+            model, Truth(x, density, noise_level(x, snr, sigma), others=others), shape, rng
+        )
