@@ -36,8 +36,9 @@ website:
               - {section: Estimates of S, contents: internals/08_covariance/*.ipynb}
               - {section: Fitting, contents: internals/09_fit/*.ipynb}
               - {section: Long waveforms, contents: internals/10_waveform/*.ipynb}
-              - {section: Results, contents: internals/11_recovery/*.ipynb}
-              - {section: Likelihood, contents: internals/12_likelihood/*.ipynb}
-              - {section: Simulation, contents: internals/13_simulation/*.ipynb}
-              - {section: Trials, contents: internals/14_experiments/*.ipynb}
-              - {section: Command line, contents: internals/15_cli/*.ipynb}
+              - {section: Large images, contents: internals/11_particle/*.ipynb}
+              - {section: Results, contents: internals/12_recovery/*.ipynb}
+              - {section: Likelihood, contents: internals/13_likelihood/*.ipynb}
+              - {section: Simulation, contents: internals/14_simulation/*.ipynb}
+              - {section: Trials, contents: internals/15_experiments/*.ipynb}
+              - {section: Command line, contents: internals/16_cli/*.ipynb}

@@ -7,6 +7,7 @@ Modules:
 __version__ = "0.1.0"
 
 from . import _parts  # noqa: F401  # registers them
+from ._core.ctf import CTF
 from ._core.doubts import RecoveryWarning
 from ._gmm.sandwich import JTest
 from ._likelihood.refine import locate, plot_locations, refine
@@ -21,6 +22,7 @@ from ._simulation.predict import predict_error
 from ._simulation.simulate import simulate
 
 __all__ = [
+    "CTF",
     "JTest",
     "Moments",
     "Recovery",

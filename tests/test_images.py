@@ -1,6 +1,7 @@
 import json
 from dataclasses import asdict
 
+import micrographs
 import numpy as np
 import pytest
 from helpers import assert_moments, quiet, z_scores
@@ -12,7 +13,7 @@ from test_binary_files import save_mrc, save_v73, tifffile
 
 import mtd_gmm as mtd
 from mtd_gmm._cli import main
-from mtd_gmm._model.basis import turned_to
+from mtd_gmm._model.basis import basis_of, turned_to
 
 STACK = np.random.default_rng(0).integers(0, 200, (3, 20, 31)).astype(np.int16)
 
@@ -184,3 +185,20 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     np.testing.assert_equal(
         asdict(mtd.Recovery.load("f.npz")), asdict(mtd.recover("y.npy", (5, 5), rotations=True))
     )
+
+
+def test_a_small_image_with_detail_beyond_the_default_basis():
+    blobs = micrographs.random_blobs(7, 0, count=3, widths=(0.11, 0.11), reach=0.25)
+    fit = quiet(micrographs.small_micrograph(blobs, 7, 2000, 0, snr=4), (7, 7), rotations=True)
+    assert micrographs.error(fit.signal, blobs) < min(0.1, 2 * fit.expected_error)
+    assert len(fit.coefficients) > len(basis_of(7).frequency) and fit.summary().startswith(
+        "detected"
+    )
+
+
+def test_an_image_in_the_default_basis_keeps_it():
+    image = basis_of(7).images @ np.random.default_rng(0).normal(size=len(basis_of(7).frequency))
+    sim = mtd.simulate(image.reshape(7, 7), (2000, 2000), density=0.1, snr=4, rotations=True, rng=0)
+    fit = quiet(sim.measurement, (7, 7), rotations=True)
+    assert len(fit.coefficients) == len(basis_of(7).frequency) and not fit.warnings
+    assert mtd.relative_error(fit.signal, sim.signal, align=True) < 2 * fit.expected_error < 0.1

@@ -84,6 +84,23 @@ def test_version_4_result():
     assert fit.rate == pytest.approx(0.5 / 0.024, rel=0.1) and " Hz" in fit.summary()
 
 
+def test_version_5_moments():
+    moments = mtd.Moments.load(FORMATS / "moments_rings_v5.npz")
+    ctf = mtd.CTF(defocus=(9000, 9500), angle=20, pixel_size=4)
+    y = np.sin(np.arange(6400.0) ** 2).reshape(80, 80)
+    fresh = mtd.compute_moments(y, (17, 17), ctf=ctf)
+    old, both = blocks_of(moments).total(), blocks_of(moments + fresh).total()
+    assert (moments.basis, moments.n_samples, moments.step) == ("smooth", 6400, 4)
+    assert np.allclose(both.sums, 2 * old.sums, atol=1e-3) and len(both.optics) == 1
+
+
+def test_version_5_result():
+    fit = mtd.Recovery.load(FORMATS / "recovery_rings_v5.npz")  # of a round blob at density 0.3
+    blob = np.exp(-np.sum((np.indices((14, 14)) - 6.5) ** 2, axis=0) / 8)
+    assert mtd.relative_error(fit.signal, blob, align=True) < 0.2
+    assert fit.density == pytest.approx(0.3, rel=0.2) and fit.summary().startswith("detected   yes")
+
+
 def test_version_1_result():
     fit = mtd.Recovery.load(FORMATS / "recovery_v1.npz")  # of [1, 3, -1, 2] at sigma 1
     assert abs(fit.signal - [1, 3, -1, 2]).max() < 4 * fit.signal_se.max() < 0.2

@@ -18,8 +18,8 @@ from typing import IO, Any
 
 import numpy as np
 
-# %% ../../nbs/internals/01_core/60_storage.ipynb #d4139063
-FORMAT_VERSION = 4
+# %% ../../nbs/internals/01_core/60_storage.ipynb #8b6861ac
+FORMAT_VERSION = 5
 PathLike = str | os.PathLike[str]
 
 

@@ -4,7 +4,7 @@
 __all__ = ['MOST_CUTS', 'NOISE_FLOOR', 'EDGE_RIDGE', 'pairing_table', 'edge_columns', 'low_orders', 'wandering',
            'ModelCovariance', 'ImplicitCovariance']
 
-# %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #d88bf8b4
+# %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #4b4a1328
 import itertools
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ from .._gmm.weights import Covariance
 from .._model.composition import Model
 from .._model.jets import copy_jet, offset
 from .._model.parameters import Theta
-from .._model.terms import Product, noise_spectrum
+from .._model.terms import Product, Views, noise_spectrum
 from .._moments.lags import Lags
 from .._moments.selection import Selection
 
@@ -59,11 +59,11 @@ def _add_pairings(S: Array, table: Array, points: Array, group: Array, weight: A
 MOST_CUTS = 33  # places where a copy is cut; longer signals are cut at every few samples
 
 
-def edge_columns(model: Model, theta: Theta, counts: Array) -> Array:
+def edge_columns(model: Model, theta: Theta, views: Views, counts: Array) -> Array:
     """Columns whose outer products sum to the covariance due to the records' edges."""
     lags, n = model.lags, counts[0]
     columns = [model.spacing.clean(theta)[:, 0] * (n / np.maximum(counts, 1) - 1) * np.sqrt(n)]
-    for rate, view in zip(*model.copies.views(theta)):
+    for rate, view in zip(*views):
         entire = copy_jet(view, lags)[:, 0]
         for axis in np.flatnonzero(np.array(lags.box) > 1):
             size, step = lags.box[axis], (1 - axis, axis)
@@ -119,7 +119,10 @@ class ModelCovariance(Covariance):
         self.tails = [
             p for part in model.background for p in part.products(theta, self.C + self.R, peak)
         ]
-        noiseless = np.hstack([model.spacing.variety(theta), edge_columns(model, theta, counts)])
+        folded = model.options.rotations and not select.everything  # quarter turns are averaged
+        self.own_products = (folded and self.terms.folded) or self.terms.products
+        edges = edge_columns(model, theta, self.views.quarter() if folded else self.views, counts)
+        noiseless = np.hstack([model.spacing.variety(theta), edges])
         self.noiseless = offset(noiseless, baseline - centre, self.lags)
 
     def products(self) -> Iterator[Product]:
@@ -130,7 +133,7 @@ class ModelCovariance(Covariance):
     def about_the_mean(self) -> Iterator[Product]:
         low, n = low_orders(self.lags, self.noise, self.C + self.R), self.lags.third.start
         corner = np.zeros((n, n))
-        for U, H in itertools.chain([low], self.terms.products(), self.tails):
+        for U, H in itertools.chain([low], self.own_products(), self.tails):
             corner += np.dot(U[:n], H) @ U[:n].T if self.wander else 0
             yield U, H
         if self.wander:

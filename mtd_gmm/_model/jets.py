@@ -13,7 +13,9 @@ from .._moments.lags import Lags
 
 # %% ../../nbs/internals/05_model/50_jets.ipynb #4466ead8
 @compiled
-def _copy_jet(x: Array, points: Array, extent: Array, order: Array, jet: Array) -> None:
+def _copy_jet(
+    x: Array, points: Array, extent: Array, order: Array, rows: Array, jet: Array
+) -> None:
     height, width = x.shape
     z = x.ravel()
     for k in range(len(order)):
@@ -22,7 +24,7 @@ def _copy_jet(x: Array, points: Array, extent: Array, order: Array, jet: Array) 
             points[k, 1, 0] * width + points[k, 1, 1],
             points[k, 2, 0] * width + points[k, 2, 1],
         )
-        slope, total, pair, triple = jet[k, 1:], 0.0, order[k] > 1, order[k] > 2
+        slope, total, pair, triple = jet[rows[k], 1:], 0.0, order[k] > 1, order[k] > 2
         for row in range(height - extent[k, 0]):
             for i in range(row * width, (row + 1) * width - extent[k, 1]):
                 xa, xb, xc = z[i + a], z[i + b] if pair else 1.0, z[i + c] if triple else 1.0
@@ -32,23 +34,25 @@ def _copy_jet(x: Array, points: Array, extent: Array, order: Array, jet: Array) 
                     slope[i + b] += xa * xc
                 if triple:
                     slope[i + c] += xa * xb
-        jet[k, 0] = total
+        jet[rows[k], 0] += total
 
 
-def copy_jet(x: Array, lags: Lags) -> Array:
-    """The K sums of products of `x`, and their derivatives by each of its samples."""
-    jet = np.zeros((lags.count, 1 + x.size))
-    _copy_jet(
-        np.array(x, dtype=float, order="C", ndmin=2), lags.points, lags.extent, lags.order, jet
-    )
+def copy_jet(x: Array, lags: Lags, rows: Array | None = None) -> Array:
+    """The K sums of products of `x`, and their derivatives by each of its samples.
+
+    Sums that are given the same one of `rows` are added together.
+    """
+    rows = np.arange(lags.count) if rows is None else rows
+    jet, z = np.zeros((rows.max() + 1, 1 + x.size)), np.array(x, dtype=float, order="C", ndmin=2)
+    _copy_jet(z, lags.points, lags.extent, lags.order, rows, jet)
     return jet
 
 # %% ../../nbs/internals/05_model/50_jets.ipynb #87177d96
-def linear_jet(z: Array, slopes: Array, lags: Lags) -> Array:
+def linear_jet(z: Array, slopes: Array, lags: Lags, rows: Array | None = None) -> Array:
     """The jet of the signal or image `z`, whose samples depend on the parameters by `slopes`."""
     chain = np.zeros((1 + z.size, 1 + slopes.shape[1]))
     chain[0, 0], chain[1:, 1:] = 1, slopes
-    return blas.dgemm(1.0, chain.T, copy_jet(z, lags).T).T
+    return blas.dgemm(1.0, chain.T, copy_jet(z, lags, rows).T).T
 
 # %% ../../nbs/internals/05_model/50_jets.ipynb #c62709bf
 @compiled

@@ -48,7 +48,7 @@ class Simulation:
         What was planted.
     positions : ndarray
         The first sample of each copy; for images, its top row and left column. In the smooth
-        basis it has a fraction.
+        basis it has a fraction. In a stack, the micrograph's number comes first.
     sigma : float
         The standard deviation of the noise.
     density : float or ndarray

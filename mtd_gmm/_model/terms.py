@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['Product', 'PATCH', 'noise_spectrum', 'Terms', 'Views', 'placed_terms', 'sampled_terms', 'terms_at']
 
-# %% ../../nbs/internals/05_model/60_terms.ipynb #8b88904b
+# %% ../../nbs/internals/05_model/60_terms.ipynb #285438d4
+import functools
 import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -33,6 +34,7 @@ class Terms(NamedTuple):
     products: Callable[[], Iterator[Product]]  # made one at a time, since each may be large
     spectrum: Array  # of the copies, on the grid of `noise_spectrum`
     overlap: bool = False  # whether three different copies can meet in one product
+    folded: Callable[[], Iterator[Product]] | None = None  # `products`, by a quarter of the views
 
 
 class Views(NamedTuple):
@@ -40,6 +42,11 @@ class Views(NamedTuple):
 
     rates: Array
     images: Array
+
+    def quarter(self) -> "Views":
+        """Those within a quarter turn, which stand for all if the moments are averaged over such turns."""
+        count = len(self.rates) // 4
+        return Views(4 * self.rates[:count], self.images[:count])
 
 # %% ../../nbs/internals/05_model/60_terms.ipynb #a1a8f8ad
 def placed_terms(views: Views, lags: Lags, noise: Array, excess: Array, origin: float) -> Terms:
@@ -53,18 +60,23 @@ def placed_terms(views: Views, lags: Lags, noise: Array, excess: Array, origin: 
     def between(spectrum: Array) -> Array:
         return np.fft.ifft2(spectrum * noise).real[v[:, None] - v, u[:, None] - u]
 
-    def products() -> Iterator[Product]:
+    def products(folded: bool = False) -> Iterator[Product]:
         mean, own = np.zeros((lags.count, len(v))), between(np.ones(noise.shape))
-        for rate, image in zip(rates, images):
+        for rate, image in zip(*(views.quarter() if folded else views)):
             U = copy_jet(np.pad(image, [(n - 1, n - 1) for n in lags.box]), lags)[:, 1:]
             U[0] = 0  # the first order's derivative does not depend on the copies
             U = offset(U, origin, lags)
             mean += rate / rates.sum() * U
             if len(images) > 1:
                 yield U, rate * (own[0, 0] if np.ptp(noise) <= 1e-12 * noise.max() else own)
+        if folded:
+            square = mean.reshape(lags.count, 3 * lags.box[0] - 2, -1)
+            turned = [np.rot90(square, k, (1, 2)) for k in range(4)]
+            mean = functools.reduce(np.add, turned).reshape(mean.shape) / 4
         yield mean, between(excess_spectrum) + (rates[0] * own if len(images) == 1 else 0)
 
-    return Terms(products, own_spectrum + excess_spectrum * abs(mean_spectrum) ** 2)
+    spectrum = own_spectrum + excess_spectrum * abs(mean_spectrum) ** 2
+    return Terms(products, spectrum, folded=functools.partial(products, folded=True))
 
 # %% ../../nbs/internals/05_model/60_terms.ipynb #f20805f0
 def sampled_terms(

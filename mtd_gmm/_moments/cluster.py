@@ -3,19 +3,21 @@
 # %% auto #0
 __all__ = ['is_dask', 'open_client', 'array_tasks', 'gather']
 
-# %% ../../nbs/guides/70_clusters.ipynb #0c749212
+# %% ../../nbs/guides/70_clusters.ipynb #29a7dbb6
 import functools
 import math
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._core.progress import progress_bar
-from .blocks import Run, Scheme, address_of, least_level
+from .blocks import Chunked, Run, Scheme, address_of, least_level, merged
 from .container import Moments, moments_from, pooled_moments
+from .schemes import OfRings
 from .streaming import Piece, join, piece_of
+from .tiles import Optics, Tiling, band_blocks, tiling_of
 from .._readers.reading import Reading
 from .._records.arrays import real_chunk, split
 from .._records.sources import excluded_spans
@@ -34,7 +36,7 @@ def open_client() -> Any:
         return None
 
 # %% ../../nbs/guides/70_clusters.ipynb #8eac83e9
-def _block_piece(block: Any, scheme: Scheme, address: int, level: int) -> Piece:
+def _block_piece(block: Any, scheme: Chunked, address: int, level: int) -> Piece:
     block = real_chunk(block)
     width = max(block[:1].size, 1)
     rows = max(scheme.chunk_length // width, 256)
@@ -55,9 +57,31 @@ def _tree(combine: Callable[[Any, Any], Any], nodes: list[Any]) -> Any:
         ]
     return nodes[0]
 
-# %% ../../nbs/guides/70_clusters.ipynb #ad5408de
+# %% ../../nbs/guides/70_clusters.ipynb #ee3cd338
+def _chunk_tasks(part: Any, first: int, scheme: Chunked) -> tuple[Any, list[Any]]:
+    from dask.delayed import delayed
+
+    if part.ndim == 2 and part.numblocks[1] > 1:  # micrographs are joined as strips of rows
+        part = part.rechunk({0: "auto", 1: -1})
+    level, tops = least_level(scheme, part.size, first), np.cumsum([0, *part.chunks[0]]).tolist()
+    pieces = [
+        delayed(_block_piece)(block, scheme, first + top * math.prod(part.shape[1:]), level)
+        for block, top in zip(part.to_delayed().ravel(), tops)
+    ]
+    return _tree(join, pieces).blocks, pieces
+
+
+def _band_tasks(part: Any, tiling: Tiling) -> tuple[Any, list[Any]]:
+    from dask.delayed import delayed
+
+    whole = delayed(tiling, traverse=False)
+    tops = range(0, len(part), tiling.stride)
+    bands = [delayed(band_blocks)(part[top : top + tiling.side], whole, top) for top in tops]
+    return _tree(merged, bands), bands
+
+
 def array_tasks(
-    array: Any, item: int, scheme: Scheme, reading: Reading
+    array: Any, item: int, scheme: Scheme, reading: Reading, optics: Optics
 ) -> tuple[list[Any], list[Any]]:
     """The lazy moments of each record in a Dask array, and the tasks at their leaves."""
     from dask.delayed import delayed
@@ -73,19 +97,13 @@ def array_tasks(
         part = array[record.index].astype(float).copy() if spans else array[record.index]
         for span in spans:
             part[span] = np.nan
-        if part.ndim == 2 and part.numblocks[1] > 1:  # micrographs are joined as strips of rows
-            part = part.rechunk({0: "auto", 1: -1})
         first = address_of(item, sweep)
-        level, tops = (
-            least_level(scheme, part.size, first),
-            np.cumsum([0, *part.chunks[0]]).tolist(),
-        )
-        pieces = [
-            delayed(_block_piece)(block, scheme, first + top * math.prod(part.shape[1:]), level)
-            for block, top in zip(part.to_delayed().ravel(), tops)
-        ]
-        roots.append(delayed(moments_from)(_tree(join, pieces).blocks))
-        leaves += pieces
+        if isinstance(scheme, Chunked):
+            blocks, tasks = _chunk_tasks(part, first, scheme)
+        else:
+            blocks, tasks = _band_tasks(part, tiling_of(cast(OfRings, scheme), first, optics))
+        roots.append(delayed(moments_from)(blocks))
+        leaves += tasks
     return roots, leaves
 
 # %% ../../nbs/guides/70_clusters.ipynb #e72c8ebb

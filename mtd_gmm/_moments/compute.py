@@ -4,27 +4,30 @@
 __all__ = ['stored', 'rereadable', 'check_stored', 'check_not_empty', 'scheme_asked', 'local_moments', 'labelled',
            'compute_moments']
 
-# %% ../../nbs/internals/04_moments/70_compute.ipynb #2fe69912
+# %% ../../nbs/internals/04_moments/70_compute.ipynb #736f24ac
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
 from .._core.arguments import Size, as_size
+from .._core.ctf import CTF
 from .._core.progress import progress_bar
 from .._core.sampling import Sampling, base_unit, quantity
 from .._core.storage import existing, saved_kind
 from .._core.threads import thread_count
-from .blocks import Scheme, address_of
+from .blocks import Chunked, Scheme, address_of
 from .cluster import array_tasks, gather, is_dask, open_client
 from .container import Moments, following, moments_from, n_items_of, pooled_moments
-from .schemes import scheme_for
+from .schemes import AtLags, OfRings, scheme_for
 from .streaming import Addressed, run_pass
+from .tiles import tile_pass
 from .._readers.reading import Reading
 from .._records.arrays import sources
+from .._records.optics import Imaged, imaged, optics_of, source_of, with_pixel_size
 from .._records.sources import Findings, is_path, open_records, open_source
 
 # %% ../../nbs/internals/04_moments/70_compute.ipynb #8f87061f
@@ -82,7 +85,9 @@ def _in_samples(data: Any, sides: list[str], reading: Reading) -> Size:
 
 def scheme_asked(data: Any, size: Any, basis: str | None, reading: Reading) -> Scheme:
     """The scheme for this size and basis; what is None is that of the moments in `data`."""
-    known = next(filter(None, map(stored, sources(data, 1))), None)
+    has_ctf = any(isinstance(item, Imaged) for item in sources(data, 2))
+    reading = with_pixel_size(reading, data)
+    known = next(filter(None, (stored(source_of(item)) for item in sources(data, 1))), None)
     if size is None and known is None:
         raise ValueError(
             "Give size: the signal's length in samples, or an image's (rows, columns)."
@@ -94,8 +99,12 @@ def scheme_asked(data: Any, size: Any, basis: str | None, reading: Reading) -> S
     shape = _in_samples(data, sides, reading) if has_unit else size
     if basis is None and known is not None and known.size == as_size("size", shape):
         basis = known.basis
+    if has_ctf and (basis == AtLags.basis or np.size(as_size("size", shape)) == 1):
+        raise ValueError(
+            "A CTF needs an image in the smooth basis: give size as a pair, and leave basis out."
+        )
     try:
-        return scheme_for(shape, basis)
+        return scheme_for(shape, basis or (OfRings.basis if has_ctf else None))
     except ValueError as error:
         where = f"{size} is {np.ravel(shape)[0]} samples here, and " if has_unit else ""
         raise ValueError(f"{where}{error}") from None
@@ -111,15 +120,18 @@ def local_moments(
         seen = 0
         for done, (k, item) in enumerate(items.items(), 1):
             for sweep, record in enumerate(
-                open_records(item, np.size(scheme.size), reading, findings)
+                open_records(source_of(item), np.size(scheme.size), reading, findings)
             ):
                 seen += record.size or 0
                 bar.total = seen * len(items) // done or None
                 yield address_of(k, sweep), record
 
     with progress_bar(progress, unit=" samples", unit_scale=True) as bar:
-        moments = moments_from(run_pass(counted(bar), scheme, threads, bar))
-    return replace(labelled(moments, findings.sampling), notes=tuple(findings.notes))
+        if isinstance(scheme, Chunked):
+            blocks = run_pass(counted(bar), scheme, threads, bar)
+        else:
+            blocks = tile_pass(counted(bar), cast(OfRings, scheme), threads, bar, optics_of(items))
+    return replace(labelled(moments_from(blocks), findings.sampling), notes=tuple(findings.notes))
 
 
 def labelled(moments: Moments, given: Sampling) -> Moments:
@@ -132,6 +144,7 @@ def compute_moments(
     size: Size | str,
     *,
     basis: str | None = None,
+    ctf: CTF | Sequence[CTF] | None = None,
     variable: str | None = None,
     column: str | int | None = None,
     channel: str | int | None = None,
@@ -157,13 +170,17 @@ def compute_moments(
     ----------
     data : array, memory map, path, Dask array, iterator of chunks, or a list of them
         The items of a list are independent records; the chunks of an iterator form one.
-        `Moments`, and files of them, are added in.
+        `Moments`, and files of them, are added in. A STAR file of RELION's stands for the
+        micrographs that it lists, with their CTFs.
     size : int, pair of int, or str
-        The signal's length, or the image's shape (at most 13 a side).
+        The signal's length, or the image's shape.
         If the step is known, it may have a unit: "30 ms", or "120 A" for a square image.
     basis : {"samples", "smooth"}, optional
-        Keep the products at every lag, for up to 512 samples; or those of the outputs of a bank
-        of filters, for long waveforms. By default, "smooth" past 512 samples.
+        Keep the products at every lag, or those of the outputs of a bank of filters. By default,
+        "smooth" past 512 samples, past 13 pixels a side, and with a CTF. In micrographs it
+        replaces hot pixels.
+    ctf : CTF or list of CTF, optional
+        The microscope's transfer function: one for all the micrographs, or one for each.
     variable : str, optional
         Which array of an .npz, MATLAB or HDF5 file, if several are plausible.
     column : str or int, optional
@@ -223,30 +240,39 @@ def compute_moments(
         unit=unit,
         exclude=exclude,
     )
+    data = imaged(data, ctf, reading)
+    reading = with_pixel_size(reading, data)
     scheme, threads = scheme_asked(data, size, basis, reading), thread_count(threads)
     size = scheme.size
     given = reading.sampling(np.size(size))
     items = sources(data, np.size(size))
-    paths = [existing(item) for item in items if is_path(item)]  # before hours are spent on some
+    files = filter(is_path, map(source_of, items))
+    paths = [existing(file) for file in files]  # before hours are spent on some
     cluster = open_client() if client is None else client or None
     send_files = cluster is not None and (client is not None or isinstance(data, list | tuple))
     parts, here, k = [], {}, 0  # k numbers the items; saved moments may stand for several
     roots: list[Any] = []  # of the lazy results, with all their leaves
     leaves: list[Any] = []
     for item in items:
-        if (known := stored(item)) is not None:
+        source = source_of(item)
+        if (known := stored(source)) is not None:
+            if source is not item:
+                raise ValueError(
+                    "ctf needs the micrographs, which moments no longer hold: give it to compute_moments."
+                )
             check_stored(known, scheme, reading)
             parts.append(following(labelled(known, given), k))
-        elif is_dask(item):
+        elif is_dask(source):
             reading.allow("a Dask array", "channel")
-            new_roots, new_leaves = array_tasks(item, k, scheme, reading)
+            new_roots, new_leaves = array_tasks(source, k, scheme, reading, optics_of({k: item}))
             roots, leaves = roots + new_roots, leaves + new_leaves
-        elif send_files and is_path(item):
+        elif send_files and is_path(source):
             from dask.delayed import delayed
 
+            file = existing(source) if source is item else Imaged(existing(source), item.ctfs)
             roots.append(
                 delayed(local_moments)(
-                    {k: existing(item)},
+                    delayed({k: file}, traverse=False),
                     delayed(scheme, traverse=False),
                     delayed(reading, traverse=False),
                     1,

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Moments', 'sums_of', 'blocks_of', 'scheme_of', 'moments_from', 'n_items_of', 'following', 'pooled_moments']
 
-# %% ../../nbs/internals/04_moments/30_container.ipynb #6aa15ab1
+# %% ../../nbs/internals/04_moments/30_container.ipynb #b2cf8fca
 import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,7 +25,8 @@ from mtd_gmm._moments.blocks import (
 )
 from .filter_sums import FilterSums
 from .lags import lags_of
-from .schemes import MAX_SIZE, AtLags, OfFilters, checked_size, scheme_for
+from .ring_sums import RingSums
+from .schemes import MAX_IMAGE_SIZE, MAX_SIZE, AtLags, checked_size, scheme_for
 from .sums import LagSums, averages, typical_sums
 
 # %% ../../nbs/internals/04_moments/30_container.ipynb #1b612d23
@@ -51,9 +52,9 @@ def _published_sums(first: float, second: Array, third: Array, n_samples: int) -
     return typical_sums(lags.pack(first, second, third) * n / counts, counts, lags)
 
 # %% ../../nbs/internals/04_moments/30_container.ipynb #77d18bbc
-def _saved_tables(fields: dict[str, Any]) -> tuple[LagSums | FilterSums, Blocks | None]:
+def _saved_tables(fields: dict[str, Any]) -> tuple[LagSums | FilterSums | RingSums, Blocks | None]:
     scheme = scheme_for(fields["size"], fields.get("basis", AtLags.basis))
-    if isinstance(scheme, OfFilters):
+    if not isinstance(scheme, AtLags):
         blocks = blocks_from(fields, scheme)
         return blocks.total(), blocks
     sums = LagSums(scheme.size, fields["centre"], fields["sums"], fields.get("fourth"))
@@ -96,7 +97,7 @@ class Moments:
     """
 
     size: Size
-    _sums: LagSums | FilterSums
+    _sums: LagSums | FilterSums | RingSums
     n_missing: int = 0
     notes: tuple[str, ...] = ()
     step: float | None = None
@@ -114,7 +115,7 @@ class Moments:
 
     @property
     def first(self) -> float:
-        """The mean; in the smooth basis, of the samples that are two sizes clear of an end or a gap."""
+        """The mean; in the smooth basis, of the samples that are well clear of an end or a gap."""
         return self._raw()[0] if isinstance(self._sums, LagSums) else self._sums.mean
 
     @property
@@ -220,7 +221,7 @@ def sums_of(moments: Moments) -> LagSums:
     if not isinstance(sums := moments._sums, LagSums):  # noqa: SLF001
         raise ValueError(
             "Moments in the smooth basis hold no autocorrelations at lags. For those, compute them "
-            f"with basis='samples' and a size of at most {MAX_SIZE}."
+            f"with basis='samples' and a size of at most {MAX_SIZE}, or {MAX_IMAGE_SIZE} a side."
         )
     return sums
 

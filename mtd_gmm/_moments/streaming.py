@@ -3,23 +3,23 @@
 # %% auto #0
 __all__ = ['Addressed', 'Task', 'chunk_blocks', 'moments_of', 'Piece', 'piece_of', 'join', 'run_pass']
 
-# %% ../../nbs/internals/04_moments/60_streaming.ipynb #8ec3f984
+# %% ../../nbs/internals/04_moments/60_streaming.ipynb #aed56445
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .._core.arguments import Array, Size
 from .._core.threads import threaded_map
-from .blocks import Blocks, Run, Scheme, least_level, merged, place_of
+from .blocks import Blocks, Chunked, Run, least_level, merged, place_of
 from .container import Moments, moments_from
 from .schemes import AtLags
 from .._records.arrays import Readable
 
 # %% ../../nbs/internals/04_moments/60_streaming.ipynb #a6201461
 def chunk_blocks(
-    chunk: Array, scheme: Scheme, runs: list[Run], level: int, like: Any = None
+    chunk: Array, scheme: Chunked, runs: list[Run], level: int, like: Any = None
 ) -> Blocks:
     """The blocks of the runs in `chunk`."""
     length, n_items = sum(run.length for run in runs), 1 + place_of(runs[-1].address)[0]
@@ -41,8 +41,12 @@ class Piece(NamedTuple):
     tail: Array
     packed: bool = False  # whether its tail is from another record than its head
 
+    @property
+    def scheme(self) -> Chunked:
+        return cast(Chunked, self.blocks.scheme)
 
-def piece_of(chunk: Array, scheme: Scheme, runs: list[Run], level: int) -> Piece:
+
+def piece_of(chunk: Array, scheme: Chunked, runs: list[Run], level: int) -> Piece:
     """The piece for one chunk."""
     head = chunk[: min(scheme.reach, runs[0].length)]
     tail = chunk[max(len(chunk) - scheme.reach, runs[-1].offset) :]
@@ -52,7 +56,7 @@ def piece_of(chunk: Array, scheme: Scheme, runs: list[Run], level: int) -> Piece
 # %% ../../nbs/internals/04_moments/60_streaming.ipynb #06862cce
 def _seam(left: Piece, right: Piece) -> Iterator[Blocks]:
     """The three terms of the straddling patterns."""
-    scheme, level = left.blocks.scheme, max(left.blocks.level, right.blocks.level)
+    scheme, level = left.scheme, max(left.blocks.level, right.blocks.level)
     before, both = right.address - left.tail.size, np.concatenate([left.tail, right.head])
     last = left.blocks.tables.get(before >> level << level)
     for z, address, sign in [
@@ -71,7 +75,7 @@ def join(left: Piece, right: Piece) -> Piece:
         raise ValueError(
             "The strips of a micrograph differ in width. Pass separate micrographs as a list."
         )
-    blocks, reach = merged(left.blocks, right.blocks, *_seam(left, right)), left.blocks.scheme.reach
+    blocks, reach = merged(left.blocks, right.blocks, *_seam(left, right)), left.scheme.reach
     head = np.concatenate([left.head, right.head])
     tail = right.tail if right.packed else np.concatenate([left.tail, right.tail])
     return Piece(blocks, left.address, head[:reach], tail[max(len(tail) - reach, 0) :])
@@ -81,7 +85,7 @@ Addressed = tuple[int, Readable]  # a record, after the address of its first sam
 Task = tuple[Array, list[Run], int]  # a chunk, its runs and the level
 
 
-def _tasks(records: Iterable[Addressed], scheme: Scheme, length: int) -> Iterator[Task]:
+def _tasks(records: Iterable[Addressed], scheme: Chunked, length: int) -> Iterator[Task]:
     image = isinstance(scheme.size, tuple)
     held: list[Array] = []
     runs: list[Run] = []
@@ -117,7 +121,7 @@ def _tasks(records: Iterable[Addressed], scheme: Scheme, length: int) -> Iterato
 # %% ../../nbs/internals/04_moments/60_streaming.ipynb #bbfcc7f1
 def run_pass(
     records: Iterable[Addressed],
-    scheme: Scheme,
+    scheme: Chunked,
     threads: int,
     bar: Any = None,
     length: int | None = None,

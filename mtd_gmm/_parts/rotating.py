@@ -26,12 +26,10 @@ from .._moments.lags import Lags
 from .._moments.selection import Selection
 
 # %% ../../nbs/models/60_rotating.ipynb #77df6d75
-def view_jet(maps: Array, coefficients: Array, lags: Lags) -> Array:
-    """The mean jet of the views `maps[v] @ coefficients`."""
-    total = np.zeros((lags.count, 1 + len(coefficients)))
-    for B in maps:
-        total += linear_jet((B @ coefficients).reshape(lags.box), B, lags)
-    return total / len(maps)
+def view_jet(maps: Array, coefficients: Array, lags: Lags, rows: Array | None = None) -> Array:
+    """The mean jet of the views `maps[v] @ coefficients`; with `rows` as for `copy_jet`."""
+    jets = (linear_jet((B @ coefficients).reshape(lags.box), B, lags, rows) for B in maps)
+    return functools.reduce(np.add, jets) / len(maps)
 
 # %% ../../nbs/models/60_rotating.ipynb #0c071fa7
 def turns(basis: Basis, degree: int) -> Array:
@@ -133,7 +131,8 @@ class Rotating(Copies):
         return self.sets(jet)[self.sets.group]
 
     def contribute(self, jet: Array, theta: Theta) -> None:
-        self.add_sums(jet, self.symmetric(view_jet(self.maps, theta["u"], self.lags)), theta)
+        totals = view_jet(self.maps, theta["u"], self.lags, self.sets.group)
+        self.add_sums(jet, totals[self.sets.group] * self.sets.weight[:, None], theta)
 
     # Its share of S
 

@@ -1,0 +1,1 @@
+"""The fit of a rotating image to the moments of rings."""
