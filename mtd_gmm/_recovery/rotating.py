@@ -36,7 +36,7 @@ from .._moments.rings import Rings
 from .._moments.schemes import MAX_IMAGE_SIZE, OfRings
 from .._particle.consensus import Consensus, consensus_of, finalists_for
 from .._particle.estimates import band_of, image_of, image_thinning
-from .._particle.evidence import FEWEST_BLOCKS, Evidence, evidence_in, odd_blocks
+from .._particle.evidence import FEWEST_BLOCKS, odd_blocks, pvalue_of_noise
 from .._particle.groups import groups_of
 from .._particle.measured import Measured, measured_from
 from .._particle.misfit import ring_misfits
@@ -77,14 +77,13 @@ SLIGHT_PULL, SLIGHT_SHARE = 3, 0.01  # in standard deviations of the moments; of
 
 class Used(NamedTuple):
     data: Measured
-    evidence: Evidence
+    noise_pvalue: float
     left_out: Array  # (n, 2, 4): the item, the micrograph, the row and the column of two corners
     n_lost: int  # pixels
 
 
-def _measured(
-    tables: list[RingSums], rows: list[Array], rings: Rings, options: Options
-) -> Measured:
+def _measured(tables: list[RingSums], kinds: list[int], rings: Rings, options: Options) -> Measured:
+    rows = [table.sums[kinds].sum(axis=0) for table in tables]
     if len(rows) < FEWEST_BLOCKS:
         side = math.ceil(math.sqrt(FEWEST_BLOCKS) * 10) * rings.cell
         raise ValueError(
@@ -114,25 +113,19 @@ def used_of(blocks: Blocks, options: Options, artefacts: bool | None) -> Used:
     rings = cast(OfRings, blocks.scheme).rings
     everything = [table for _, table in sorted(blocks.tables.items())]
 
-    def measured(tables: list[RingSums]) -> Measured:
-        return _measured(
-            tables, [table.sums[kinds].sum(axis=0) for table in tables], rings, options
-        )
-
-    kinds = [CALM, DIRTY] if artefacts is False else [CALM]
-    data = measured(tables := [table for table in everything if table.sums[kinds, 0].any()])
-    if artefacts is None and _dirt_can_stay(blocks.total(), data):
-        kinds = [CALM, DIRTY]
-        data = measured(tables := [table for table in everything if table.sums[:, 0].any()])
+    kinds, total = [CALM, DIRTY] if artefacts is False else [CALM], blocks.total()
+    tables = [table for table in everything if table.sums[kinds, 0].any()]
+    data = _measured(tables, kinds, rings, options)
+    if artefacts is None and total.dirt and _dirt_can_stay(total, data):
+        kinds, tables = [CALM, DIRTY], [table for table in everything if table.sums[:, 0].any()]
+        data = _measured(tables, kinds, rings, options)
     places = [place for table in everything for place in table.dirt if DIRTY not in kinds]
     if artefacts is not False and (odd := odd_blocks(data)).any():
         places += [table.box for table in itertools.compress(tables, odd)]
-        data = measured(list(itertools.compress(tables, ~odd)))
-    lost = (
-        sum(table.sums[:, 0].sum() for table in everything) - data.counts.sum()
-    ) * rings.pixel**2
-    evidence = evidence_in(replace(data, neighbours=False))
-    return Used(data, evidence, np.array(sorted(places), int).reshape(-1, 2, 4), round(lost))
+        data = _measured(list(itertools.compress(tables, ~odd)), kinds, rings, options)
+    lost = (total.sums[:, 0].sum() - data.counts.sum()) * rings.pixel**2
+    pvalue = pvalue_of_noise(replace(data, neighbours=False))
+    return Used(data, pvalue, np.array(sorted(places), int).reshape(-1, 2, 4), round(lost))
 
 # %% ../../nbs/internals/12_recovery/37_rotating.ipynb #eec69be0
 def place_in_words(first: Array, last: Array) -> str:
@@ -241,12 +234,12 @@ def image_result(
         rotations=True,
         gaussian=not data.skewed,
         left_out=used.left_out,
-        noise_pvalue=used.evidence.pvalue,
+        noise_pvalue=used.noise_pvalue,
         n_ctfs=len(total.optics.keys() - {ctf_row(NO_CTF)}),
     )
-    if used.evidence.pvalue > REJECTION_LEVEL:
+    if used.noise_pvalue > REJECTION_LEVEL:
         text = (
-            f"There is no evidence of a signal: the third order could be that of pure noise (p = {used.evidence.pvalue:.2g}, "
+            f"There is no evidence of a signal: the third order could be that of pure noise (p = {used.noise_pvalue:.2g}, "
             f"and it takes {REJECTION_LEVEL}), and nothing was fitted. Record more data, or check the size."
         )
         return fit, [Doubt("no_signal", text)]

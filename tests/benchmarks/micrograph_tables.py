@@ -115,7 +115,7 @@ def detection(task):
     y = mg.micrograph(blobs, 17, side, seed, energy=energy, colour=colour)
     y = mg.spoilt(y, 17, [seed, 1]) if kind == "spoilt noise" else y
     blocks = blocks_of(mtd.compute_moments(y, (17, 17), threads=1))
-    return {"detected": used_of(blocks, Options((17, 17)), None).evidence.pvalue <= 1e-3}
+    return {"detected": used_of(blocks, Options((17, 17)), None).noise_pvalue <= 1e-3}
 
 
 def run(pool, trial, names, seeds):
