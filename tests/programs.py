@@ -119,6 +119,43 @@ def without_lag_zero():
     return fitted(mtd.Moments.from_autocorrelations(m.first, second, m.third, m.n_samples))
 
 
+def long_recording(size=160):
+    t = np.arange(size)
+    x = np.exp(-8 * t / size) - np.exp(-40 * t / size)
+    setting = {"density": 0.5, "snr": 2, "amplitudes": 0.3, "basis": "smooth"}
+    return recording(x, 4000 * size, **setting).measurement
+
+
+def rough_signal(**options):
+    """Past 40 samples, where `recover` has a choice of basis."""
+    x = np.random.default_rng(3).uniform(-0.5, 1, 44)
+    y = recording(x, 400_000, **options).measurement
+    fit = quiet(y, 44)
+    return described(fit) | {"refined": quiet(fit, y, function=mtd.refine).signal}
+
+
+def in_micrographs(signal):
+    """The pass is in single precision, so only what does not depend on rounding is kept."""
+    ctf = mtd.CTF(defocus=12000, pixel_size=6)
+    setting = {"density": 0.3, "snr": 20, "rotations": True, "basis": "smooth", "ctf": ctf}
+    y = recording(signal, (1024, 1024), **setting).measurement
+    fit = quiet(y, signal.shape, rotations=True, ctf=ctf, n_starts=4)
+    kept = ("size", "basis", "n_samples", "step", "n_ctfs", "spacing", "noise", "contrast")
+    shapes = {name: np.shape(v) for name, v in described(fit).items() if isinstance(v, np.ndarray)}
+    del shapes["coefficients" if fit.coefficients is not None else "left_out"]
+    return {name: getattr(fit, name) for name in kept} | {"shapes": shapes}
+
+
+def blobs(ndim):
+    grid = np.indices((12,) * ndim).T - 5.5
+    return sum(np.exp(-np.sum((grid - c[:ndim]) ** 2, -1) / 3) for c in ([2, 0, 1], [-1, 2, -1]))
+
+
+def matrices():
+    fit = quiet(recording().measurement, 8)
+    return [fit.moment_covariance()[0], fit.weight_matrix()[0]]
+
+
 def command_line():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for line in [
@@ -167,6 +204,16 @@ PROGRAMS = {
     ],
     "predicted image": lambda: mtd.predict_error(IMAGE, 10**7, density=0.1, snr=2, rotations=True),
     "command line": command_line,
+    "matrices": matrices,
+    "widened": lambda: fitted(coloured()),
+    "amplitudes": lambda: fitted(recording(amplitudes=0.5).measurement),
+    "generous size": lambda: fitted(recording().measurement, 14),
+    "size 44": rough_signal,
+    "size 44, touching": lambda: rough_signal(spacing="arbitrary", density=0.5),
+    "smooth": lambda: fitted(long_recording(), 160, basis="smooth", step="1 ms"),
+    "smooth by default": lambda: fitted(long_recording(600), 600),
+    "large image": lambda: in_micrographs(blobs(2)),
+    "volume": lambda: in_micrographs(blobs(3)),
 }
 
 

@@ -1,5 +1,6 @@
 """Programs written against a release run unchanged, with the same results."""
 
+import functools
 import json
 
 import numpy as np
@@ -27,6 +28,11 @@ def assert_same(now, then, where):
         np.testing.assert_allclose(now, then, rtol=0, atol=ROUNDING * scale, err_msg=where)
     else:
         assert now == then, where
+
+
+@functools.cache
+def result_of(program):
+    return as_lists(PROGRAMS[program]())
 
 
 def left_open(argument):
@@ -62,10 +68,15 @@ def test_flags(release):
 
 @pytest.mark.parametrize(
     ("release", "program"),
-    [(name, program) for name, release in RELEASES.items() for program in release["results"]],
+    [
+        (name, program)
+        for program in PROGRAMS
+        for name in RELEASES
+        if program in RELEASES[name]["results"]
+    ],
 )
 def test_results(release, program):
-    now, then = as_lists(PROGRAMS[program]()), RELEASES[release]["results"][program]
+    now, then = result_of(program), RELEASES[release]["results"][program]
     if (release, program) in CORRECTED:
         assert np.all(
             abs(np.subtract(now["signal"], then["signal"])) < 4 * np.array(now["signal_se"])
@@ -74,3 +85,7 @@ def test_results(release, program):
             key: value for key, value in then.items() if not isinstance(value, list | float | dict)
         }
     assert_same(now, then, program)
+
+
+def test_every_recorded_program_is_still_run():
+    assert all(release["results"].keys() <= PROGRAMS.keys() for release in RELEASES.values())

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.compiled import compiled
+from .._core.compiled import in_place
 from .._core.large_matrices import symmetric_sum
 from .._gmm.weights import Covariance
 from .._model.composition import Model
@@ -41,7 +41,7 @@ def pairing_table(noise: Array, copies: Array, box: tuple[int, ...], overlap: bo
     return (C * (noise[0] + copies[0])) @ C.T + mixed + mixed.T
 
 # %% ../../nbs/internals/08_covariance/10_closed_form.ipynb #3cfe6c0b
-@compiled
+@in_place
 def _add_pairings(S: Array, table: Array, points: Array, group: Array, weight: Array) -> None:
     middle = len(table) // 2
     for k in range(len(points)):

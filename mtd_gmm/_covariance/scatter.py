@@ -5,6 +5,7 @@ __all__ = ['FEWEST_BLOCKS', 'STANDS_OUT', 'stacked', 'worth_in_blocks', 'effecti
            'bad_blocks']
 
 # %% ../../nbs/internals/08_covariance/30_scatter.ipynb #66f3a19c
+import itertools
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,4 @@ def bad_blocks(blocks: Blocks) -> list[int]:
         scales = np.median(distances, axis=1, keepdims=True)
         norms = np.linalg.norm(distances / np.where(scales > 0, scales, np.inf), axis=0)
     norms = np.nan_to_num(norms, nan=np.inf)
-    return [
-        a for a, norm in zip(sorted(blocks.tables), norms) if norm > STANDS_OUT * np.median(norms)
-    ]
+    return list(itertools.compress(sorted(blocks.tables), norms > STANDS_OUT * np.median(norms)))

@@ -8,22 +8,20 @@ import numpy as np
 from scipy.linalg import blas
 
 from .._core.arguments import Array
-from .._core.compiled import compiled
+from .._core.compiled import in_place
 from .._moments.lags import Lags
 
 # %% ../../nbs/internals/05_model/50_jets.ipynb #4466ead8
-@compiled
+@in_place
 def _copy_jet(
-    x: Array, points: Array, extent: Array, order: Array, rows: Array, jet: Array
+    z: Array, width: int, points: Array, extent: Array, order: Array, rows: Array, jet: Array
 ) -> None:
-    height, width = x.shape
-    z = x.ravel()
+    """Add to `jet` the sums of products of the flattened image `z`."""
+    height = len(z) // width
     for k in range(len(order)):
-        a, b, c = (
-            points[k, 0, 0] * width + points[k, 0, 1],
-            points[k, 1, 0] * width + points[k, 1, 1],
-            points[k, 2, 0] * width + points[k, 2, 1],
-        )
+        a = points[k, 0, 0] * width + points[k, 0, 1]
+        b = points[k, 1, 0] * width + points[k, 1, 1]
+        c = points[k, 2, 0] * width + points[k, 2, 1]
         slope, total, pair, triple = jet[rows[k], 1:], 0.0, order[k] > 1, order[k] > 2
         for row in range(height - extent[k, 0]):
             for i in range(row * width, (row + 1) * width - extent[k, 1]):
@@ -44,7 +42,7 @@ def copy_jet(x: Array, lags: Lags, rows: Array | None = None) -> Array:
     """
     rows = np.arange(lags.count) if rows is None else rows
     jet, z = np.zeros((rows.max() + 1, 1 + x.size)), np.array(x, dtype=float, order="C", ndmin=2)
-    _copy_jet(z, lags.points, lags.extent, lags.order, rows, jet)
+    _copy_jet(z.ravel(), z.shape[1], lags.points, lags.extent, lags.order, rows, jet)
     return jet
 
 # %% ../../nbs/internals/05_model/50_jets.ipynb #87177d96
@@ -55,7 +53,7 @@ def linear_jet(z: Array, slopes: Array, lags: Lags, rows: Array | None = None) -
     return blas.dgemm(1.0, chain.T, copy_jet(z, lags, rows).T).T
 
 # %% ../../nbs/internals/05_model/50_jets.ipynb #c62709bf
-@compiled
+@in_place
 def add_scaled(
     jet: Array, sums: Array, order: Array, tau: float, area: int, u_column: int, tau_column: int
 ) -> None:
@@ -68,60 +66,45 @@ def add_scaled(
         for j in range(len(own)):
             by_u[j] += scale * own[j]
 
-# %% ../../nbs/internals/05_model/50_jets.ipynb #9bf96003
-@compiled
+# %% ../../nbs/internals/05_model/50_jets.ipynb #22ee05d3
+@in_place
+def _add_over_sides(third: Array, rows: Array, values: Array, slopes: Array, sides: Array) -> None:
+    """Add to each triple the sum over its sides of `rows`, and of `values` times `slopes`."""
+    for k in range(len(sides)):
+        a, b, c = sides[k, 0], sides[k, 1], sides[k, 2]
+        value = values[a] + values[b] + values[c]
+        for j in range(len(slopes)):
+            third[k, j] += rows[a, j] + rows[b, j] + rows[c, j] + value * slopes[j]
+
+
 def add_noise(jet: Array, noise: Array, sides: Array) -> None:
     """Add Gaussian noise, given as the jet of its autocovariance, to a jet of moments."""
-    first, second, third = jet[0], jet[1 : 1 + len(noise)], jet[1 + len(noise) :]
-    mean = first[0]
-    for k in range(len(sides)):
-        a, b, c = sides[k, 0], sides[k, 1], sides[k, 2]
-        bias = noise[a, 0] + noise[b, 0] + noise[c, 0]
-        third[k, 0] += mean * bias
-        for j in range(1, len(first)):
-            third[k, j] += first[j] * bias + mean * (noise[a, j] + noise[b, j] + noise[c, j])
-    for a in range(len(noise)):
-        for j in range(len(first)):
-            second[a, j] += noise[a, j]
+    start, by_noise = 1 + len(noise), jet[0, 0] * noise
+    by_noise[:, 0] = 0  # the value is counted once, with the derivatives by the mean
+    _add_over_sides(jet[start:], by_noise, noise[:, 0].copy(), jet[0], sides)
+    jet[1:start] += noise
 
-# %% ../../nbs/internals/05_model/50_jets.ipynb #d478e52b
-@compiled
-def _offset(columns: Array, delta: float, sides: Array) -> None:
-    start = len(columns) - len(sides)
-    first, second, third = columns[0], columns[1:start], columns[start:]
-    for k in range(len(sides)):
-        a, b, c = sides[k, 0], sides[k, 1], sides[k, 2]
-        for j in range(len(first)):
-            pairs = second[a, j] + second[b, j] + second[c, j]
-            third[k, j] += delta * (pairs + 3 * delta * first[j])
-    for a in range(len(second)):
-        for j in range(len(first)):
-            second[a, j] += 2 * delta * first[j]
-
-
+# %% ../../nbs/internals/05_model/50_jets.ipynb #4a4b7ebe
 def offset(columns: Array, delta: float, lags: Lags) -> Array:
     """How changes in the moments look after `delta` is added to every sample."""
     moved = np.array(columns, order="C")
-    _offset(moved, delta, lags.sides)
+    first, second = moved[0], moved[lags.second]
+    squares = np.full(len(second), delta * delta)
+    _add_over_sides(moved[lags.third], delta * second, squares, first, lags.sides)
+    second += 2 * delta * first
     return moved
 
-# %% ../../nbs/internals/05_model/50_jets.ipynb #76b9d055
-@compiled
+# %% ../../nbs/internals/05_model/50_jets.ipynb #e5d62de8
 def add_constant(jet: Array, delta: Array, sides: Array) -> None:
     """Add a constant, given as a jet of one row, to every sample."""
-    d, start = delta[0], len(jet) - len(sides)
-    first, second, third = jet[0], jet[1:start], jet[start:]
-    _offset(jet, d, sides)
-    first[0] += d
-    second[:, 0] += d * d
-    third[:, 0] += d**3
-    for j in range(1, len(delta)):
-        if delta[j]:
-            first[j] += delta[j]
-            second[:, j] += 2 * first[0] * delta[j]
-            for k in range(len(sides)):
-                pairs = second[sides[k, 0], 0] + second[sides[k, 1], 0] + second[sides[k, 2], 0]
-                third[k, j] += pairs * delta[j]
+    d, start, slopes = delta[0], len(jet) - len(sides), delta.copy()
+    first, second, slopes[0] = jet[0], jet[1:start], 0
+    by_side, by_pair = d * (second + d * first), 2 * d * first + 2 * (first[0] + d) * slopes
+    by_side[:, 0] += d**3 / 3
+    by_pair[0] += d * d
+    second += by_pair
+    first += delta
+    _add_over_sides(jet[start:], by_side, second[:, 0].copy(), slopes, sides)
 
 # %% ../../nbs/internals/05_model/50_jets.ipynb #47ffde3d
 def times(a: Array, b: Array) -> Array:

@@ -14,8 +14,9 @@ from numba.core import cgutils, config, types
 from numba.extending import intrinsic
 
 from .._core.arguments import Array, Size
-from .._core.compiled import compiled, frozen
-from .lags import Lags, lags_of
+from .._core.compiled import frozen, in_place
+from .edges import edge_terms
+from .lags import lags_of
 from .sums import LagSums
 from .._records.arrays import check_not_infinite
 
@@ -95,9 +96,6 @@ class Plan(NamedTuple):
     offsets: Array  # for each tile, where its two rows and its columns start in the buffer
     columns: Array  # how many each tile has; negative in those that sum the squares
     slots: Array  # which sum holds each pair and triple
-    parts: Array  # see `_parts`
-    points: Array  # these two are those of the `Lags`
-    extent: Array
 
 
 @functools.lru_cache(maxsize=16)
@@ -124,194 +122,68 @@ def plan_of(size: Size) -> Plan:
     if not isinstance(size, tuple):
         columns[slots[lags.second][::2] // SLOTS] *= -1
     offsets = np.array([np.pad(tile, (0, 2 + COLUMNS - len(tile))) for tile in tiles])
-    return Plan(block, offsets, columns, slots[1:], _parts(lags), lags.points, lags.extent)
+    return Plan(block, offsets, columns, slots[1:])
 
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #9bc059e4
-@compiled
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #5cf6fab6
+def _spans(stretches: Array, starts: Array, reach: int) -> Array:
+    """A row for each part of a stretch that lies in one block: the block, start, cut and stop."""
+    firsts = np.union1d(stretches[:, 0], starts)
+    stretch = np.searchsorted(stretches[:, 0], firsts, side="right") - 1
+    stops = np.append(stretches[:, 1], 0)[stretch]
+    cuts = np.minimum(np.append(firsts[1:], stops[-1]), stops)
+    blocks = np.searchsorted(starts, firsts, side="right") - 1
+    return np.column_stack([blocks, firsts, cuts, np.minimum(cuts + reach, stops)])[firsts < stops]
+
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #82a98524
+@in_place
 def _add_products(
-    y: Array, length: int, centre: float, plan: Plan, buffer: Array, sums: Array
-) -> float:
-    """Add the products of `y - centre` to the tiles' `sums`, and return its plain sum."""
-    height, pitch = buffer.shape
-    margin, total = (pitch - plan.block) // 2, 0.0
-    samples, flat = y.ravel(), buffer.ravel()
-    z = flat[margin:]
-    for top in range(y.shape[0]):
-        for left in range(-(-length % LANES), length, plan.block):
-            n = min(plan.block, length - left)
-            start, stop = max(left - margin, 0), min(left + n + margin, y.shape[1])
-            for row in range(height):
-                first = last = start - left + margin
-                if top + row < y.shape[0]:
-                    source, target = (
-                        samples[(top + row) * y.shape[1] + start :],
-                        flat[row * pitch + first :],
-                    )
-                    for i in range(stop - start):
-                        target[i] = source[i] - centre
-                    last += stop - start
-                buffer[row, :first] = 0
-                buffer[row, last : n + 2 * margin + LANES] = 0
-            for i in range(n):
-                total += z[i]
-            for tile in range(len(plan.columns)):
-                _tile(z, n, plan.offsets[tile], sums[tile], plan.columns[tile])
-    return total
-
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #4d5ca987
-def _parts(lags: Lags) -> Array:
-    """A row for each part: its own moment, the pattern's, its corner there, the pattern's extent."""
-    index, rows = np.arange(lags.count), []
-    for point in range(3):
-        k = index[lags.order > max(point, 1)]
-        rows.append(np.column_stack([0 * k, k, lags.points[k, point], lags.extent[k]]))
-    for side, pair in enumerate([[0, 1], [0, 2], [1, 2]]):
-        k = index[lags.third]
-        corner = lags.points[k][:, pair].min(axis=1)
-        rows.append(np.column_stack([1 + lags.sides[:, side], k, corner, lags.extent[k]]))
-    parts = np.concatenate(rows)
-    return parts[np.argsort(parts[:, 0], kind="stable")]
-
-
-@compiled
-def _cell(i: int, n: int, margin: int) -> int:
-    """The cell of position `i` out of `n`, when all but the margins share one."""
-    return i if i <= margin else max(margin, i - max(n - 2 * margin - 1, 0))
-
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #815ca1e9
-@compiled
-def _border_sums(
-    y: Array, centre: float, points: Array, pair: bool, table: Array
-) -> tuple[int, int]:
-    """Fill `table` with running sums of one part over the border; return its range of places."""
-    mv, mu = table.shape[0] // 2 - 1, table.shape[1] // 2 - 1
-    v0, u0, v1, u1 = points[0, 0], points[0, 1], points[1, 0], points[1, 1]
-    rows, columns = y.shape[0] - max(v0, v1), y.shape[1] - max(u0, u1)
-    table[:] = 0
-    for v in range(rows):
-        u = 0
-        while u < columns:
-            if mu <= u < columns - mu:  # the middle of a row is one cell
-                if not mv <= v < rows - mv:
-                    first, second, total = y[v + v0, u + u0 :], y[v + v1, u + u1 :], 0.0
-                    for i in range(columns - 2 * mu):
-                        total += (first[i] - centre) * (second[i] - centre if pair else 1.0)
-                    table[_cell(v, rows, mv) + 1, mu + 1] += total
-                u = columns - mu
-                continue
-            value = (y[v + v0, u + u0] - centre) * (y[v + v1, u + u1] - centre if pair else 1.0)
-            table[_cell(v, rows, mv) + 1, _cell(u, columns, mu) + 1] += value
-            u += 1
-    for v in range(1, table.shape[0]):
-        running = 0.0
-        for u in range(1, table.shape[1]):
-            running += table[v, u]
-            table[v, u] = table[v - 1, u] + running
-    return rows, columns
-
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #1fd94ac6
-@compiled
-def _subtract_edges(
-    y: Array, centre: float, parts: Array, points: Array, table: Array, out: Array
+    y: Array, spans: Array, centre: float, plan: Plan, buffer: Array, sums: Array, own: Array
 ) -> None:
-    """Take from `out` what each part loses at the edges of `y`."""
-    mv, mu = table.shape[0] // 2 - 1, table.shape[1] // 2 - 1
-    current, rows, columns = -1, 0, 0
-    for j in range(len(parts)):
-        part, k, top, left = parts[j, 0], parts[j, 1], parts[j, 2], parts[j, 3]
-        if part != current:
-            current = part
-            rows, columns = _border_sums(y, centre, points[part], part > 0, table)
-        lost, high, wide = table[-1, -1], y.shape[0] - parts[j, 4], y.shape[1] - parts[j, 5]
-        if high > 0 and wide > 0:
-            v, u = _cell(top + high, rows, mv), _cell(left + wide, columns, mu)
-            lost -= table[v, u] - table[top, u] - table[v, left] + table[top, left]
-        out[2 if part else 1, k] -= lost
+    """Fill each block's row of `own` with the plain sum of `y - centre`, then the tiles' sums."""
+    margin = (buffer.shape[1] - plan.block) // 2
+    z = buffer[0, margin:]
+    for s in range(len(spans)):
+        block, start, cut, stop = spans[s, 0], spans[s, 1], spans[s, 2], spans[s, 3]
+        for top in range(len(y)):
+            for left in range(start - (start - cut) % LANES, cut, plan.block):
+                n, total = plan.block if left + plan.block < cut else cut - left, 0.0
+                for row in range(len(buffer)):
+                    end = stop if top + row < len(y) else start
+                    for i in range(n + 2 * margin):
+                        u = left - margin + i
+                        buffer[row, i] = (
+                            y[top + row, np.uintp(u)] - centre if start <= u < end else 0.0
+                        )
+                for i in range(n):
+                    total += z[i]
+                own[block, 0] += total
+                for tile in range(len(sums)):
+                    _tile(z, n, plan.offsets[tile], sums[tile], plan.columns[tile])
+        if s + 1 == len(spans) or spans[s + 1, 0] != block:
+            for tile in range(len(sums)):
+                for i in range(SLOTS * LANES):
+                    own[block, 1 + tile * SLOTS + i // LANES] += sums[tile, i]
+                    sums[tile, i] = 0
 
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #e3b0b39d
-@compiled
-def _add_edges(y: Array, centre: float, plan: Plan, border: Array, out: Array) -> None:
-    """Add the counts and the edge terms of all the patterns in `y`."""
-    _subtract_edges(y, centre, plan.parts, plan.points, border, out)
-    for k in range(len(plan.points)):
-        out[0, k] += max(y.shape[0] - plan.extent[k, 0], 0) * max(y.shape[1] - plan.extent[k, 1], 0)
-
-
-@compiled
-def _add_inner_edges(y: Array, length: int, centre: float, plan: Plan, out: Array) -> None:
-    """The same, for the patterns that start in the first `length` samples of a longer line."""
-    size = plan.parts[-1, 0]
-    moved = np.zeros((1 + size, size))  # what a part gains if it starts this many samples in
-    for i in range(size - 1):
-        first, last = y[i] - centre, y[length + i] - centre
-        moved[0, i + 1] = moved[0, i] + last - first
-        for a in range(size):
-            gain = last * (y[length + i + a] - centre) - first * (y[i + a] - centre)
-            moved[1 + a, i + 1] = moved[1 + a, i] + gain
-    for j in range(len(plan.parts)):
-        part, k, left = (
-            np.uintp(plan.parts[j, 0]),
-            np.uintp(plan.parts[j, 1]),
-            np.uintp(plan.parts[j, 3]),
-        )
-        out[2 if part else 1, k] += moved[part, left]
-    for pattern in range(out.shape[1]):
-        out[0, pattern] += length
-
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #d65656a9
-@compiled
-def _collect(sums: Array, plan: Plan, total: float, out: Array, fourth: Array) -> None:
-    """Move the tiles' `sums` into a block's table, and give each pattern its parts' totals."""
-    lanes, own = sums.reshape(-1, LANES), np.empty(out.shape[1])
-    own[0] = total
-    for k in range(1, len(own)):
-        own[k] = _across(lanes, plan.slots[k - 1])
-    for a in range(len(fourth)):
-        fourth[a] = _across(lanes, plan.slots[a] + 2)
-    for k in range(len(own)):
-        out[1 + (k > 0) + (k > len(fourth)), k] += own[k]
-    for j in range(len(plan.parts)):
-        part, k = plan.parts[j, 0], plan.parts[j, 1]
-        out[2 if part else 1, k] += own[part]
-    sums[:] = 0
-
-
-@compiled
-def _across(lanes: Array, slot: int) -> float:
-    total = 0.0
-    for lane in range(LANES):
-        total += lanes[slot, lane]
-    return total
-
-# %% ../../nbs/internals/04_moments/50_kernel.ipynb #4de6b8d7
-@compiled
+# %% ../../nbs/internals/04_moments/50_kernel.ipynb #90bbb9b1
 def _tables(
-    y: Array, stretches: Array, ends: Array, centre: float, plan: Plan, box: tuple[int, ...]
+    y: Array, spans: Array, n_blocks: int, centre: float, size: Size
 ) -> tuple[Array, Array]:
-    buffer, border = np.zeros((box[0], plan.block + 2 * box[1])), np.zeros((2 * box[0], 2 * box[1]))
-    sums, k, at = np.zeros((len(plan.columns), SLOTS * LANES)), 0, 0
-    out, fourth = (
-        np.zeros((len(ends), 4, len(plan.points))),
-        np.zeros((len(ends), plan.parts[-1, 0])),
-    )
-    for block in range(len(ends)):
-        total, table = 0.0, out[block]
-        while k < len(stretches) and stretches[k, 0] < ends[block]:
-            start, stop = max(at, stretches[k, 0]), stretches[k, 1]
-            rest, at = y.ravel()[start:stop].reshape(len(y), -1), min(stop, ends[block])
-            total += _add_products(rest, (at - start) // len(y), centre, plan, buffer, sums)
-            if stop - at >= 2 * box[1]:
-                _add_inner_edges(rest[0], at - start, centre, plan, table)
-                break
-            _add_edges(rest, centre, plan, border, table)
-            if at < stop:
-                beyond = np.zeros(table.shape)
-                _add_edges(y.ravel()[at:stop].reshape(1, -1), centre, plan, border, beyond)
-                table -= beyond
-                break
-            k += 1
-        _collect(sums, plan, total, table, fourth[block])
-    return out, fourth
+    """Each block's table, and its line of the fourth order."""
+    lags, plan = lags_of(size), plan_of(size)
+    (height, width), n_tiles = lags.box, len(plan.columns)
+    buffer, sums = np.zeros((height, plan.block + 2 * width)), np.zeros((n_tiles, SLOTS * LANES))
+    tiled = np.zeros((n_blocks, 1 + n_tiles * SLOTS))
+    _add_products(y, spans, centre, plan, buffer, sums, tiled)
+    total, products = tiled[:, :1], tiled[:, 1 + plan.slots]
+    pairs = products[:, : lags.n_pairs]
+    with np.errstate(all="ignore"):  # the caller looks for gaps and overflow
+        out = edge_terms(y, spans, n_blocks, centre, size)
+        out[:, 1] += total * lags.order
+        out[:, 2, lags.second] += pairs
+        out[:, 2, lags.third] += sum(pairs[:, side] for side in lags.sides.T)
+    out[:, 3, lags.third] = products[:, lags.n_pairs :]
+    return out, tiled[:, 3 + plan.slots[: lags.n_pairs]]
 
 # %% ../../nbs/internals/04_moments/50_kernel.ipynb #4d35a117
 def _stretches(y: Array, size: Size) -> tuple[Array, float]:
@@ -337,16 +209,19 @@ def block_sums(
     samples: Array, size: Size, starts: Sequence[int] = (0,), centre: float | None = None
 ) -> list[LagSums]:
     """A table for each block of the samples; the blocks of a recording have these `starts`."""
-    lags, plan = lags_of(size), plan_of(size)
     with np.errstate(invalid="ignore"):  # a signalling NaN is a gap like any other
         y = frozen(np.atleast_2d(np.ascontiguousarray(samples, dtype=float)))
-    ends, shape = np.array([*starts[1:], y.size]), (plan, lags.box)
+
+    def tables_of(stretches: Array, middle: float) -> tuple[Array, Array]:
+        spans = _spans(stretches, np.array(starts), lags_of(size).box[1] - 1)
+        return _tables(y, spans, len(starts), middle, size)
+
     tables, middle = np.array(np.nan), _median(y.ravel()) if centre is None else centre
     if not np.isnan(middle):  # most likely there are no gaps: try it
-        tables, fourth = _tables(y, np.array([[0, y.size]]), ends, middle, *shape)
+        tables, fourth = tables_of(np.array([[0, y.shape[1]]]), middle)
     if not np.isfinite(tables).all():
         stretches, middle = _stretches(y, size)
-        tables, fourth = _tables(y, stretches, ends, middle, *shape)
+        tables, fourth = tables_of(stretches, middle)
         if not np.isfinite(tables).all():
             raise ValueError(
                 "The cubes of these samples overflow. Rescale the data, or check the type they were "

@@ -40,7 +40,7 @@ class AtLags(Chunked):
 
     @property
     def chunk_length(self) -> int:
-        return int(np.clip(2**28 // lags_of(self.size).count, 2**14, 2**20))
+        return int(np.clip(2**30 // lags_of(self.size).count, 2**15, 2**20))
 
     @property
     def shortest_block(self) -> int | None:

@@ -7,7 +7,7 @@ __all__ = ['Selection']
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.compiled import compiled
+from .._core.compiled import in_place
 
 # %% ../../nbs/internals/04_moments/40_selection.ipynb #1d18e3bb
 class Selection:
@@ -29,7 +29,7 @@ class Selection:
         return out.reshape(self.count, *rows.shape[1:])
 
 
-@compiled
+@in_place
 def _gather(rows: Array, kept: Array, group: Array, weight: Array, out: Array) -> None:
     for k in kept:
         for j in range(rows.shape[1]):

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.compiled import compiled
+from .._core.compiled import in_place
 from .._model.jets import cumulants
 from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
@@ -37,7 +37,7 @@ def neighbour_terms(lags: Lags) -> Array:
     return np.concatenate(terms).astype(int)
 
 
-@compiled
+@in_place
 def _add_neighbours(jet: Array, own: Array, chances: Array, first: int, terms: Array) -> None:
     for t in range(len(terms)):
         k, d, source = terms[t, 0], terms[t, 1], terms[t, 2]
