@@ -11,7 +11,7 @@ from mtd_gmm._cli import main
 from mtd_gmm._moments.container import blocks_of
 from mtd_gmm._readers.star import read_star
 
-mrcfile, _ = pytest.importorskip("mrcfile"), pytest.importorskip("starfile")
+mrcfile = pytest.importorskip("mrcfile")
 
 OPTICS = """
 # version 30001
@@ -113,7 +113,9 @@ def test_other_units_are_refused(wrong):
 @pytest.mark.parametrize("newline", ["\n", " \r\n", "\n\n", "\n# a remark\n"])
 def test_files_as_they_are_saved(star, text, encoding, newline):
     star.write_bytes(text.replace("\n", newline).encode(encoding))
-    assert read_star(star) == [(star.parents[2] / "Movies" / n, c) for n, c in zip(NAMES, CTFS)]
+    assert [(listed.path, ctf) for listed, ctf in read_star(star)] == [
+        (star.parents[2] / "Movies" / n, c) for n, c in zip(NAMES, CTFS)
+    ]
 
 
 def test_a_star_file_stands_for_its_micrographs(star):

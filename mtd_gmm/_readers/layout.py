@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .candidates import TIME_UNIT
 from .dialect import COMMENT, MISSING, Dialect
 from .instruments import Declared, Table, declared_by
 from .reading import Reading
@@ -109,9 +110,12 @@ def names_are_numbers(row: list[str], below: Table, dialect: Dialect) -> bool:
 # %% ../../nbs/internals/02_readers/30_layout.ipynb #ad83f7b3
 UNIT = re.compile(
     r"[(\[].*[)\]]|[munpk\xb5\u03bc]?[sVAgm]|k?Hz|mmHg|hh:mm.*|-*"
-    r"|(?i:m?sec|seconds?|volts?|counts?|a\.u\.|sequence)"
+    r"|(?i:m?secs?|(milli|micro|nano)?seconds?|volts?|counts?|a\.u\.|sequence)"
 )
-UNIT_IN_A_NAME = re.compile(r".*[(\[]([^()\[\]]{1,8})[)\]]|.*_([mun]?s|m?sec|[munpk]?[VA])")
+UNIT_IN_A_NAME = re.compile(
+    rf".*[(\[]([^()\[\]]{{1,8}}|{TIME_UNIT})[)\]]|.*_([munpk]?[VA])|.*_([mun]?s|m?sec)"
+    rf"|(?i:t|times?)(?:[ _]| ?/ ?| in )({TIME_UNIT})"
+)
 
 
 def names_and_units(header: Table, body: Table, dialect: Dialect) -> tuple[list[str], list[str]]:
@@ -133,7 +137,7 @@ def names_and_units(header: Table, body: Table, dialect: Dialect) -> tuple[list[
     if any(of_units[at + 1 : at + 2]):
         return names, [cell.strip("()[]-") for cell in rows[at + 1]]
     matches = map(UNIT_IN_A_NAME.fullmatch, names)
-    return names, [(m[1] or m[2]) if m else "" for m in matches]
+    return names, ["".join(m.groups("")) if m else "" for m in matches]
 
 # %% ../../nbs/internals/02_readers/30_layout.ipynb #f1f478de
 def check_not_a_title(names: list[str], wanted: str | int | None) -> None:

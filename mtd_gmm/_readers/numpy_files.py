@@ -32,6 +32,11 @@ def read_npy(path: Path, stack: ExitStack) -> Contents:
         excess = path.stat().st_size - file.tell() - math.prod(shape) * dtype.itemsize
     if dtype.hasobject:
         raise ValueError(OBJECTS)
+    if path.suffix.lower() == ".cs" and dtype.names:
+        raise ValueError(
+            "It is a table of cryoSPARC's, and holds no pixels. Pass the micrographs that it "
+            "lists, or convert it to a STAR file."
+        )
     if excess < 0:
         raise EOFError(f"its header declares {-excess} more bytes")
     if excess > 0:

@@ -4,6 +4,7 @@
 __all__ = ['real_chunk', 'check_not_infinite', 'Readable', 'Record', 'Stream', 'split', 'sources', 'as_sliceable']
 
 # %% ../../nbs/internals/03_records/10_arrays.ipynb #7ea77991
+import copy
 from collections.abc import Iterator
 from typing import Any, Protocol
 
@@ -60,6 +61,13 @@ class Record:
         ]
         self.axis, self.shape = axes[0], tuple(source.shape[axis] for axis in axes)
         self.size = int(np.prod(self.shape))
+        self.first = 0  # along the axis
+
+    def between(self, start: int, stop: int) -> "Record":
+        """This range of a recording's samples."""
+        part = copy.copy(self)
+        part.first, part.shape, part.size = self.first + start, (stop - start,), stop - start
+        return part
 
     def chunks(self, length: int) -> Iterator[Array]:
         if len(self.shape) == 2:
@@ -68,7 +76,9 @@ class Record:
             rows = -(-length // (1 + int(np.prod(self.source.shape[self.axis + 1 :])) // 8))
         for start in range(0, self.shape[0], rows):
             index = list(self.index)
-            index[self.axis] = slice(start, min(start + rows, self.shape[0]))
+            index[self.axis] = slice(
+                self.first + start, self.first + min(start + rows, self.shape[0])
+            )
             chunk = real_chunk(self.source[tuple(index)])
             yield chunk.T if self.transposed else chunk
 

@@ -12,7 +12,7 @@ from typing import Any
 from .._core.ctf import CTF, ctfs_in
 from .._core.sampling import SAME_STEP
 from .._readers.reading import Reading
-from .._readers.star import is_star, read_star
+from .._readers.star import Listed, is_star, read_star
 from .arrays import sources
 from .sources import open_records
 
@@ -77,12 +77,15 @@ def with_pixel_size(reading: Reading, data: Any) -> Reading:
     """`reading`, with the step that the CTFs in `data` state."""
     items = [item for item in sources(data, 2) if isinstance(item, Imaged)]
     steps = [ctf.pixel_size for item in items for ctf in item.ctfs]
+    if not steps and reading.step is None:
+        listed = [item for item in sources(data, 2) if isinstance(item, Listed)]
+        steps = [item.pixel_size for item in listed if item.pixel_size]
     if not steps:
         return reading
     if max(steps) / min(steps) - 1 > SAME_STEP:
         raise ValueError(
-            f"The CTFs have pixel sizes from {min(steps):.6g} to {max(steps):.6g} A. Resample the "
-            "micrographs to one, or fit each set apart."
+            f"The micrographs have pixel sizes from {min(steps):.6g} to {max(steps):.6g} A. Resample "
+            "them to one, or fit each set apart."
         )
     check_step(reading, steps[0])
     return replace(reading, step=steps[0])

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .._core.arguments import Array, number
-from .._core.storage import PathLike, atomic, existing, writable
+from .._core.storage import PathLike, atomic, existing, head_of, replaceable
 from .._model.shells import is_cube
 from .._readers.reading import extra
 
@@ -31,16 +31,12 @@ def check_map(signal: Array) -> None:
 
 def check_map_target(path: PathLike) -> None:
     """Refuse what could not be written, before any work is spent on it."""
-    target = writable(path)
     extra("mrcfile")
     if Path(path).suffix.lower() not in MAP_NAMES:
         raise ValueError(f"A map is an MRC file: end the name {path} with .mrc.")
-    if target.exists() and target.stat().st_size:
-        with target.open("rb") as file:
-            if not file.read(1024)[FIRST_LABEL:].startswith(LABEL.encode()):
-                raise ValueError(
-                    f"{path} exists and is not a map from mtd_gmm, so it is not overwritten: choose another name, or delete it."
-                )
+    replaceable(
+        path, "a map from mtd_gmm", lambda p: head_of(p)[FIRST_LABEL:].startswith(LABEL.encode())
+    )
 
 
 def read_map(path: PathLike) -> Array | None:

@@ -401,7 +401,7 @@ class Recovery:
         write_map(path, self.signal, self.step if pixel_size is None else pixel_size)
 
     def save(self, path: PathLike) -> None:
-        """Write to a versioned ``.npz`` file, atomically. Only a file of ours is replaced."""
+        """Write to a versioned ``.npz`` file, atomically. Only a saved result is replaced."""
         save_fields(path, "Recovery", asdict(self))
 
     @classmethod

@@ -21,6 +21,7 @@ from mtd_gmm._core.arguments import (
     finite,
     flag,
     generator,
+    memory_for,
     number,
 )
 from .._core.ctf import CTF, ctfs_in
@@ -200,18 +201,26 @@ def simulate(
         n_coefficients=n_coefficients,
         amplitudes="random" if others else None,
     )
+    n_samples = math.prod(map(float, np.ravel(shape))) * max(len(ctfs), 1)
+    n_copies = n_samples * float(np.sum(density)) / np.prod(np.ravel(size)[:2])
+    room = memory_for(
+        f"A simulation of shape {shape} with {n_copies:.3g} copies",
+        8 * (n_samples + n_copies),
+        "Use a smaller shape or density; for more data, add the moments of several simulations.",
+    )
     if isinstance(shape, tuple) and (smooth or beyond):
         check_micrographs(options, smooth)
         views = views_of(x) if x.ndim == 3 else x[None]
         sigma = noise_level(typical_view(ctfs, views, len(x)), snr, sigma, noise)
         truth, stacked = Truth(x, density, sigma, others=others), not isinstance(ctf, CTF | None)
-        return sample_micrographs(options, truth, views, shape, ctfs, stacked, rng)
+        with room:
+            return sample_micrographs(options, truth, views, shape, ctfs, stacked, rng)
     if ctfs:
         raise ValueError("ctf applies to micrographs: give an image, and a pair as the shape.")
     if smooth and x.ndim > 1:
         raise ValueError("basis='smooth' is supported for one signal, not several: leave it out.")
     model = Model(options)
-    with one_blas_thread():
+    with room, one_blas_thread():
         x = model.copies.representable(x)
         truth = Truth(x, density, noise_level(x, snr, sigma, noise), others=others)
         return (sample_between if smooth else sample)(model, truth, shape, rng)
