@@ -5,6 +5,7 @@ import json
 import micrographs as mg
 import numpy as np
 import pytest
+from helpers import assert_moments
 
 import mtd_gmm as mtd
 from mtd_gmm._cli import main
@@ -137,6 +138,7 @@ def test_a_star_file_stands_for_its_micrographs(star):
         (NEW.replace("_rlnVoltage", "_rlnOther"), "lacks rlnVoltage"),
         (NEW.replace('mrc" 2', 'mrc" 3'), "optics group"),
         (NEW.replace("12000.5", "12000,5"), "Make it a number"),
+        (NEW.replace("12000.5", "nan"), "Make it a number"),
         (NEW.replace("_rlnPhaseShift", "_rlnImageName"), "lists particles"),
         (OPTICS, "lists no micrographs"),
         ("", "lists no micrographs"),
@@ -146,6 +148,63 @@ def test_faults_are_named(star, text, message):
     star.write_text(text)
     with pytest.raises(ValueError, match=f"micrographs_ctf.star: .*({message})"):
         mtd.compute_moments(star, (17, 17))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["data_2024/1.mrc", "data_1.mrc", "_raw/loop_.mrc", "Ann's/#1.mrc", "1e5", "\xe9t\xe9.mrc"],
+)
+def test_odd_names(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).touch()
+    for rest in ("{0}", "_rlnCtfFigureOfMerit #2\n'{0}' nan # a remark"):
+        text = f"data_\nloop_\n_rlnMicrographName #1\n{rest.format(name)}"
+        (star := tmp_path / "a.star").write_text(text, "utf-8")
+        assert [listed.path for listed, _ in read_star(star)] == [tmp_path / name]
+
+
+def test_joined_files_keep_their_own_optics(star):
+    star.write_text(NEW + NEW.replace("300.0", "100.0"))
+    assert [ctf.voltage for _, ctf in read_star(star)] == [300, 200, 100, 200]
+    assert "more than once" in " ".join(mtd.compute_moments(star, (17, 17)).notes)
+
+
+@pytest.mark.parametrize("column", ["_rlnMicrographPixelSize", "_rlnImagePixelSize"])
+def test_the_pixel_size_holds_without_a_ctf(star, column):
+    star.write_text(
+        NEW.replace("_rlnDefocus", "_rlnOther").replace("_rlnMicrographPixelSize", column)
+    )
+    assert mtd.compute_moments(star, "68 A").size == (17, 17)
+    assert mtd.compute_moments(star, (17, 17), step=3).step == 3
+
+
+def test_a_tiff_has_its_astigmatism_mirrored(star):
+    (star.parents[2] / "Movies/001.tif").touch()
+    star.write_text(NEW.replace("001.mrc", "001.tif"))
+    assert [ctf.angle for _, ctf in read_star(star)] == [-35, -20]
+
+
+def test_sections_of_a_stack(tmp_path):
+    stack = np.random.default_rng(0).normal(size=(3, 8, 9)).astype("f4")
+    mrcfile.write(tmp_path / "a.mrcs", stack)
+    (star := tmp_path / "a.star").write_text(
+        "data_\nloop_\n_rlnMicrographName\n03@a.mrcs\n1@a.mrcs"
+    )
+    assert_moments(mtd.compute_moments(star, (2, 2)), mtd.compute_moments(stack[[2, 0]], (2, 2)))
+    star.write_text("data_\n_rlnMicrographName 0@a.mrcs")
+    with pytest.raises(ValueError, match="no section 0"):
+        mtd.compute_moments(star, (2, 2))
+
+
+def test_links(star, tmp_path):
+    (tmp_path / "other/Movies").mkdir(parents=True)
+    (tmp_path / "other/Movies/001.mrc").touch()
+    (link := tmp_path / "other/a.star").symlink_to(star)
+    assert read_star(link) == read_star(star)
+    (first := tmp_path / "Movies/001.mrc").unlink()
+    first.symlink_to("unmounted.mrc")
+    with pytest.raises(ValueError, match=r"a link to .*unmounted"):
+        read_star(star)
 
 
 def test_the_command_line_resumes(star, tmp_path, capsys):

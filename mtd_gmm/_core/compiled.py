@@ -22,10 +22,9 @@ import numpy as np
 from numba.core import caching, compiler, serialize
 from numba.misc import appdirs
 
-import mtd_gmm
+from . import storage
 from .arguments import Array
 from .progress import announce
-from .storage import atomic
 
 # %% ../../nbs/internals/01_core/30_compiled.ipynb #c10c133d
 def source_digest(package: Path) -> str:
@@ -43,7 +42,7 @@ CACHE_ROOT = (
     if os.environ.get("NUMBA_CACHE_DIR")
     else Path(appdirs.user_cache_dir("mtd_gmm", appauthor=False))
 )
-PACKAGE = Path(mtd_gmm.__file__).parent
+PACKAGE = Path(storage.__file__).parents[1]
 CACHE_FOLDER = CACHE_ROOT.absolute() / source_digest(PACKAGE)
 
 # %% ../../nbs/internals/01_core/30_compiled.ipynb #253d4ad9
@@ -97,7 +96,7 @@ class DiskCache(caching.NullCache):
             path = self.path(sig, cres.codegen)
             payload = serialize.dumps(cres._reduce())  # noqa: SLF001
             create_cache_folder(self.folder)
-            with atomic(path) as file:
+            with storage.atomic(path) as file:
                 file.write(checksum(path, payload) + payload)
 
 # %% ../../nbs/internals/01_core/30_compiled.ipynb #3eb3915a
@@ -106,16 +105,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def compiled(function: F, **options: Any) -> F:
     """Compile `function` to machine code that releases the GIL, cached where possible."""
-    dispatcher: Any = numba.njit(
-        nogil=True,
-        fastmath={"reassoc", "contract"},
-        error_model="numpy",
-        no_cfunc_wrapper=True,
-        **options,
-    )(function)
+    options |= {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    options["no_cfunc_wrapper"] = True  # nothing calls it from C
+    dispatcher: Any = numba.njit(**options)(function)
     module = function.__module__ or ""
-    if module.startswith("mtd_gmm."):
-        name = ".".join([*module.split(".")[:0:-1], function.__name__])
+    if module.startswith("mtd_gmm.") and (PACKAGE / "__init__.py").is_file():  # not if it is zipped
+        _, package, stem = module.split(".")
+        name = f"{stem}.{function.__name__}.{package}"
         dispatcher._cache = DiskCache(name, CACHE_FOLDER)  # noqa: SLF001
     return cast(F, dispatcher)
 

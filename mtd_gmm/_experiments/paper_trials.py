@@ -83,9 +83,8 @@ def bound(sim: Simulation) -> float:
     gap = chain_gap(Options(len(x)), y)
     theta, free = parameters_of(Truth(x, sim.density, sim.sigma), gap), np.ones(len(x) + 4, bool)
     free[[SPREAD, VARIANCE, BASELINE]] = False
-    point = evaluate(
-        Sweeper(lambda: split(y, 1), 1, progress_bar(False)), theta, gap, information=True
-    )
+    with progress_bar(False) as bar:
+        point = evaluate(Sweeper(lambda: split(y, 1), 1, bar), theta, gap, information=True)
     errors = estimates_at(point, gap, free)[0].signal_se
     return float(
         np.linalg.norm(errors) / np.linalg.norm(x) * np.sqrt(len(y) / len(sim.measurement))

@@ -105,10 +105,10 @@ def reproduce(
         replaceable(folder / f"{name}.csv", "a table of trials", is_table)
     done = finished(journal)
     waiting = [trial for trial in trials if trial not in done]
-    bar = progress_bar(
+    showing = progress_bar(
         progress, total=len(trials), initial=len(trials) - len(waiting), unit=" trials"
     )
-    with bar, _workers(processes) as pool, journal.open("a") as file:
+    with showing as bar, _workers(processes) as pool, journal.open("a") as file:
         futures = {pool.submit(run_trial, trial): trial for trial in waiting}
         for future in as_completed(futures):
             row = done[futures[future]] = future.result()

@@ -44,7 +44,7 @@ class Matrices:
             S = offset(S, centre - self.centre, problem.lags).T
         return S * np.outer(self.units, self.units)
 
-    def W(self, weighting: Weighting, used: Array) -> Array:
+    def W(self, weighting: Weighting, used: Array | bool) -> Array:
         """For a fit to the moments that are `used`."""
         problem = self.problem
         problem.select = Selection(np.where(used, problem.model.copies.labels, -1))

@@ -15,9 +15,10 @@ from scipy import special
 from .._core.arguments import Array, whole
 from .._core.doubts import ABOUT_THE_ESTIMATE, Doubt, emit, in_order
 from .._core.sampling import Sampling
+from .._fit.artefacts import records_without
 from .._gmm.sandwich import REJECTION_LEVEL
 from .ascent import estimates_at, maximise
-from .start import not_covered, records_without, starting_point, sweeping
+from .start import not_covered, starting_point, sweeping
 from .sweep import BASELINE, SPREAD, VARIANCE, chain_of
 from .._model.roles import AMBIGUOUS_SHIFT
 from .._moments.compute import check_not_empty

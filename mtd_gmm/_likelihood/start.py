@@ -2,13 +2,15 @@
 
 # %% auto #0
 __all__ = ['COVERED', 'LEAST_START', 'is_covered', 'check_basis', 'chain_gap', 'Start', 'starting_point', 'not_covered',
-           'records_without', 'sweeping']
+           'sweeping']
 
 # %% ../../nbs/internals/14_likelihood/30_start.ipynb #99d13b57
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._core.arguments import Array
 from .._core.doubts import Doubt
@@ -18,14 +20,11 @@ from .sweep import Sweeper, parameters_of
 from .._model.composition import Model
 from .._model.options import Options
 from .._model.records import Truth, spread_of
-from .._moments.blocks import address_of
 from .._moments.compute import rereadable
 from .._moments.schemes import OfFilters
-from .._readers.reading import Reading
-from .._records.arrays import Readable, sources
-from .._records.sources import Excluding, open_records
+from .._records.arrays import Readable
 from .._recovery.resizing import as_fitted
-from .._recovery.result import Recovery, options_of
+from .._recovery.result import Recovery, density_of, options_of
 
 # %% ../../nbs/internals/14_likelihood/30_start.ipynb #36b369e1
 COVERED = "one 1-D signal, with separated or arbitrary spacing, in white Gaussian noise on a constant baseline"
@@ -72,7 +71,8 @@ def starting_point(fit: Recovery, data: Any) -> Start:
             "The first argument must be the Recovery that recover returned, and the second the "
             "data."
         )
-    check_basis(fit.basis)
+    if "widened" not in fit.warning_kinds:
+        check_basis(fit.basis)
     fit = as_fitted(fit)
     options = options_of(fit)
     exact = is_covered(options)
@@ -80,8 +80,8 @@ def starting_point(fit: Recovery, data: Any) -> Start:
         nearest = Options(fit.size, n_signals=options.n_signals, spacing=fit.spacing)
         options = nearest if is_covered(nearest) else replace(nearest, spacing="arbitrary")
     gap = chain_gap(options, data)
-    others = spread_of(max(fit.amplitude_cv, LEAST_START) if fit.amplitudes == "random" else 0)
-    truth = Truth(fit.signal, fit.density, fit.sigma, fit.baseline, others)
+    others = spread_of(np.fmax(fit.amplitude_cv, LEAST_START) if fit.amplitudes == "random" else 0)
+    truth = Truth(fit.signal, density_of(fit), fit.sigma, fit.baseline, others)
     return Start(parameters_of(truth, gap), gap, exact)
 
 
@@ -92,20 +92,6 @@ def not_covered(consequence: str) -> Doubt:
     )
 
 # %% ../../nbs/internals/14_likelihood/30_start.ipynb #660621d0
-def records_without(left_out: Array, data: Any, reading: Reading) -> Iterator[Readable]:
-    """The records in `data`, with gaps where a fit's `left_out` says."""
-    stretches = [[address_of(*place) for place in ends] for ends in left_out.tolist()]
-    for item, source in enumerate(sources(data, 1)):
-        for sweep, record in enumerate(open_records(source, 1, reading)):
-            first, beyond = address_of(item, sweep), address_of(item, sweep + 1)
-            spans = [
-                slice(max(a - first, 0), b - first if b < beyond else None)
-                for a, b in stretches
-                if a < beyond and b > first
-            ]
-            yield Excluding(record, spans) if spans else record
-
-
 @contextlib.contextmanager
 def sweeping(
     open_all: Callable[[], Iterable[Readable]], threads: int | None, progress: bool | None

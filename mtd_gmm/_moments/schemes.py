@@ -97,7 +97,9 @@ class OfFilters(Chunked):
 
     @property
     def shortest_block(self) -> int:
-        return bank_of(self.size).segment
+        return (
+            bank_of(self.size).hop // 2 + 1
+        )  # so that a short record has a block for each segment
 
     def tables(
         self, chunk: Array, runs: list[Run], level: int, like: FilterSums | None = None

@@ -90,6 +90,7 @@ def step_in(dataset: Any) -> float | None:
 def times_in(dataset: Any) -> Any:
     """The time of each sample along the longest axis, in seconds, if the file lists them."""
     axis = int(np.argmax(dataset.shape))
+    times: Any
     times, unit = dataset.parent.get("timestamps") if dataset.name.endswith("/data") else None, "s"
     with contextlib.suppress(RuntimeError, KeyError, OSError):  # its scale may have been deleted
         if "DIMENSION_LIST" in dataset.attrs and len(dataset.dims[axis]):

@@ -50,7 +50,7 @@ def _neo_pieces(item: Any) -> Iterator[tuple[str, Variable]]:
     if hasattr(item, "segments"):
         yield from (piece for segment in item.segments for piece in _neo_pieces(segment))
         return
-    names, variables = [], []
+    names, variables = list[str](), []
     for signal in getattr(item, "analogsignals", [item]):
         signal = signal.load() if hasattr(signal, "load") else signal  # a proxy
         period = getattr(signal, "sampling_period", None)  # an irregular signal lists its times

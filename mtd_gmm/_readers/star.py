@@ -55,7 +55,7 @@ def _tables(path: Path) -> Iterator[list[Row]]:
 # %% ../../nbs/internals/02_readers/72_star.ipynb #df99a701
 def rows_of(path: Path) -> list[Row]:
     """A row for each micrograph, with the columns of its optics group."""
-    tables, rows = list(_tables(path)), []
+    tables, rows = list(_tables(path)), list[Row]()
     optics = [table for table in tables if GROUP in table[0] and NAME not in table[0]]
     groups = {row[GROUP]: row for table in optics[:1] for row in table}
     for table in tables:

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['QUICK_SIDE', 'MAX_STARTS', 'usual_solution', 'best_solution', 'recovery_of', 'recover_at_lags', 'fitter_for',
-           'recover']
+           'calls_for_smooth_basis', 'recover_unasked_waveform', 'advice_on_speed', 'recover']
 
 # %% ../../nbs/internals/13_recovery/40_recover.ipynb #23481777
 import functools
@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 
 from .._core.arguments import Array, Seed, Size, flag, generator, whole
 from .._core.ctf import CTF
-from .._core.doubts import Doubt, emit
+from .._core.doubts import Doubt, emit, in_order
 from .._core.progress import progress_bar, ticker
 from .._core.threads import one_blas_thread, thread_count
-from .._fit.artefacts import cleaned
+from .._fit.artefacts import cleaned, records_without
 from .._fit.attempts import Attempt
 from .._fit.inference import SPENT, Solution, noise_from_misfit, solve
 from .._fit.route import best_attempt
@@ -28,18 +28,26 @@ from .._fit.weightings import Optimal, Weighting, check_weights, weighting_for
 from .._model.composition import fittable
 from .._model.options import Options
 from .._moments.blocks import Scheme
-from .._moments.compute import compute_moments, scheme_asked
-from .._moments.container import Moments
-from .._moments.schemes import LARGEST_IN_BLOCKS, AtLags, OfFilters, OfRings
+from .._moments.compute import compute_moments, rereadable, scheme_asked
+from .._moments.container import Moments, scheme_of
+from .._moments.schemes import AtLags, OfFilters, OfRings
 from .._particle.consensus import POOR_FIT
 from .._particle.small import can_choose_a_basis, in_either_basis
 from .._readers.reading import Reading
 from .._records.optics import imaged
+from .._records.sources import open_records
 from .diagnosis import diagnose, unchecked
-from .long import check_smooth, recover_waveform
+from .long import ALLOWED, check_smooth, enough_blocks, recover_waveform, refused
 from .resizing import widened_to
 from .result import Recovery, with_doubts
 from .rotating import check_rotating, image_result
+from mtd_gmm._recovery.screen import (
+    MAX_UNSCREENED_SIZE,
+    SMOOTH_WAS_CHOSEN,
+    first_samples,
+    needs_wider_model,
+    with_lag_model,
+)
 from .usable import recover_from_rings
 from .viewed import check_viewed, volume_result
 
@@ -169,6 +177,40 @@ def fitter_for(
     check_weights(model, weighting)
     return functools.partial(recover_at_lags, weighting=weighting, rng=rng)
 
+# %% ../../nbs/internals/13_recovery/40_recover.ipynb #7791d0c7
+def calls_for_smooth_basis(data: Any, options: Options, weights: Any, reading: Reading) -> bool:
+    """Whether the options leave the basis open, and the samples rule out the paper's model."""
+    of_lags = options.spacing, options.noise, options.drift, options.n_coefficients
+    if any(value is not None for value in of_lags) or any(refused(options, weights, ALLOWED)):
+        return False
+    if isinstance(options.size, tuple) or options.size <= MAX_UNSCREENED_SIZE:
+        return False
+    return rereadable(data) and needs_wider_model(
+        first_samples(open_records(data, 1, reading)), options.size
+    )
+
+# %% ../../nbs/internals/13_recovery/40_recover.ipynb #954d2693
+def recover_unasked_waveform(
+    data: Any, reading: Reading, *arguments: Any
+) -> tuple[Recovery, list[Doubt]]:
+    """As `recover_waveform`, for a caller who may expect a model at lags."""
+    fit, doubts = recover_waveform(*arguments)
+    y = first_samples(records_without(fit.left_out, data, reading))
+    return with_lag_model(fit, y), in_order([*doubts, SMOOTH_WAS_CHOSEN])
+
+# %% ../../nbs/internals/13_recovery/40_recover.ipynb #c17a82fc
+def advice_on_speed(scheme: Scheme) -> str:
+    """What to change if a fit in this scheme takes long."""
+    if (
+        isinstance(scheme, AtLags)
+        and isinstance(scheme.size, int)
+        and scheme.size > MAX_UNSCREENED_SIZE
+    ):
+        return (
+            "A fit at every lag can take many minutes at this size; basis='smooth' takes seconds."
+        )
+    return "This fit may take some minutes. Fewer starts (n_starts) are quicker, and less thorough."
+
 # %% ../../nbs/internals/13_recovery/40_recover.ipynb #e606fdc2
 MAX_STARTS = 10_000  # hundreds of times the default; a million would take an hour at the least size
 
@@ -243,7 +285,8 @@ def recover(
         Whether to leave out parts of the data that stand out from the rest. By default
         they are, with a warning.
     basis : {"samples", "smooth"}, optional
-        "smooth" is the default past 512 samples, and takes no longer for 20,000. It fits a
+        "smooth" is the default past 512 samples, and takes no longer for 20,000. Past 40 it is
+        chosen, with a warning, if the samples are far from the paper's model. It fits a
         smooth waveform that falls between samples, overlaps and varies in amplitude, in noise of any
         colour, with any drift. Of the model's keywords it takes `amplitudes` and `gaussian`.
         For a rotating image it is the default past 13 pixels a side, and with a CTF. It allows
@@ -296,12 +339,18 @@ def recover(
     fitted = fitter_for(
         scheme, options, weights, data, selectors, random, thread_count(reading.get("threads"))
     )
-    moments = compute_moments(data, options.size, basis=scheme.basis, **reading)
-    slow = scheme.basis == AtLags.basis and np.max(scheme.size) > LARGEST_IN_BLOCKS
-    label = "fitting (at this size, basis='smooth' is far quicker)" if slow else "fitting"
+    undecided = basis is None and isinstance(scheme, AtLags)
+    moments = None
+    if undecided and calls_for_smooth_basis(data, options, weights, selectors):
+        moments = compute_moments(data, options.size, basis=OfFilters.basis, **reading)
+    if moments is not None and enough_blocks(moments):
+        fitted = functools.partial(recover_unasked_waveform, data, selectors)
+    else:
+        moments = compute_moments(data, options.size, basis=scheme.basis, **reading)
+    advice = advice_on_speed(scheme_of(moments))
     with (
         one_blas_thread(),
-        progress_bar(reading.get("progress"), desc=label, unit=" steps") as bar,
+        progress_bar(reading.get("progress"), advice, desc="fitting", unit=" steps") as bar,
     ):
         fit, doubts = fitted(moments, options, artefacts, n_starts, ticker(bar))
     emit(doubts)

@@ -51,7 +51,11 @@ class Bispectrum:
     """The whitened triples of some blocks, within a band."""
 
     def __init__(
-        self, tables: Sequence[FilterSums], band: int | None = None, skewed: bool = True
+        self,
+        tables: Sequence[FilterSums],
+        band: int | None = None,
+        skewed: bool = True,
+        inflation: float = 1.0,
     ) -> None:
         self.tables, self.skewed, self.bank = tables, skewed, bank_of(tables[0].size)
         self.band = band or self.bank.n_bins
@@ -68,6 +72,8 @@ class Bispectrum:
             ]
         )
         self.mean, self.pulls = mean_and_pulls(sums, self.counts)
+        self.inflation = inflation  # of the variance, if neighbouring blocks share samples
+        self.pulls *= np.sqrt(inflation)
 
     @functools.cached_property
     def total(self) -> FilterSums:
@@ -87,4 +93,18 @@ class Bispectrum:
         return self.projected(as_real(self.triples.products(outputs), self.band))
 
     def within(self, band: int) -> "Bispectrum":
-        return self if band == self.band else Bispectrum(self.tables, band, self.skewed)
+        return (
+            self
+            if band == self.band
+            else Bispectrum(self.tables, band, self.skewed, self.inflation)
+        )
+
+    def halves(self) -> list["Bispectrum"]:
+        """Those of two independent halves of the blocks: every other one, unless they overlap."""
+        tables, middle = self.tables, len(self.tables) // 2
+        parts = (
+            (tables[::2], tables[1::2])
+            if self.inflation == 1
+            else (tables[:middle], tables[middle:])
+        )
+        return [Bispectrum(part, self.band, self.skewed, self.inflation) for part in parts]
