@@ -55,6 +55,7 @@ CASES = {
     "Stream": (lambda: obspy.Stream([trace(OTHER, channel="HHE"), trace()]), {"channel": 1}, None),
     "dates": (lambda: pd.Series(Y, DATES), {}, None),
     "zoned": (lambda: pd.Series(Y, DATES.tz_localize("UTC"), "Int64", "I (pA)"), {}, "pA"),
+    "numbered": (lambda: pd.Series(Y, DATES, name="sweep (1)"), {}, None),
     "durations": (lambda: pd.Series(Y, DATES - DATES[0]), {}, None),
     "periods": (lambda: pd.Series(Y, DATES.to_period("10ms")), {}, None),
     "date column": (lambda: pd.DataFrame({"when": DATES, "y": Y}), {}, None),
@@ -99,7 +100,7 @@ def test_a_choice_of_channels_is_never_guessed():
 
 def test_uneven_times_are_named():
     holed = mtd.compute_moments(pd.Series(Y, DATES).drop(DATES[500:600]), 4)
-    assert holed.step == 0.01 and "1 gap" in holed.notes[0]
+    assert holed.step == 0.01 and "gaps in the times: 1" in holed.notes[0]
     uneven = mtd.compute_moments(pd.Series(Y, pd.to_timedelta(np.cumsum(abs(OTHER)), "ms")), 4)
     assert uneven.step is None and "uneven" in uneven.notes[0]
 

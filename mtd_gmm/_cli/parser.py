@@ -21,7 +21,7 @@ from .._core.doubts import RecoveryWarning
 from .._core.sampling import quantity
 from .._fit.weightings import WEIGHTINGS
 from .._model.parts import names_of
-from .._moments.schemes import BASES, MAX_IMAGE_SIZE, MAX_SIZE
+from .._moments.schemes import BASES, MAX_IMAGE_SIZE, MAX_QUICK_SIZE, MAX_SIZE
 
 # %% ../../nbs/internals/17_cli/20_parser.ipynb #6b507891
 def size(text: str, volume: bool = False) -> Size:
@@ -88,7 +88,9 @@ def _add_input(parser: argparse.ArgumentParser, size_required: bool) -> None:
         "--basis",
         choices=BASES,
         help=f"default: smooth past {MAX_SIZE} samples or {MAX_IMAGE_SIZE} pixels a side, "
-        "with a CTF, and for a volume",
+        "with a CTF, and for a volume"
+        + f"; past {MAX_QUICK_SIZE} samples, if the data call for it"
+        * (not size_required),
     )
     group = parser.add_argument_group("reading")
     group.add_argument(

@@ -84,7 +84,7 @@ class DiskCache(caching.NullCache):
             stored = path.read_bytes()
             payload = stored[CHECKSUM_BYTES:]
             if stored[:CHECKSUM_BYTES] == checksum(path, payload):
-                rebuild = compiler.CompileResult._rebuild  # noqa: SLF001
+                rebuild: Any = compiler.CompileResult._rebuild  # noqa: SLF001
                 return rebuild(target_context, *pickle.loads(payload))
         announce("mtd_gmm: compiling for this machine, which takes seconds and is done only once.")
         return None

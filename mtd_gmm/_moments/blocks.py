@@ -38,6 +38,11 @@ class Scheme(ABC):
     basis: ClassVar[str]
 
     @property
+    def advice(self) -> str:
+        """What would be quicker, if this scheme is slow at its size."""
+        return ""
+
+    @property
     @abstractmethod
     def shortest_block(self) -> int | None:
         """In samples; None if all the data are one block."""

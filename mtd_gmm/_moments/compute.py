@@ -172,7 +172,7 @@ class Watched:
             yield chunk
         yield from chunks
 
-
+# %% ../../nbs/internals/04_moments/70_compute.ipynb #9df2dda4
 def local_moments(
     items: dict[int, Any], scheme: Scheme, reading: Reading, threads: int, progress: bool | None
 ) -> Moments:
@@ -194,7 +194,7 @@ def local_moments(
         if boxes >= MIN_BOXES:
             findings.notes[BOXED] = None
 
-    with progress_bar(progress, unit=" samples", unit_scale=True) as bar:
+    with progress_bar(progress, scheme.advice, unit=" samples", unit_scale=True) as bar:
         if isinstance(scheme, Chunked):
             blocks = run_pass(counted(bar), scheme, threads, bar)
         else:

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['ALMOST_A_NUMBER', 'DOTTED_DATE', 'MOST_SETTINGS', 'UNIT', 'UNIT_IN_A_NAME', 'kind_of', 'may_be_sample', 'Body',
-           'start_of', 'names_are_numbers', 'names_and_units', 'check_not_a_title', 'Layout', 'layout_of']
+           'start_of', 'names_are_numbers', 'unit_in', 'names_and_units', 'check_not_a_title', 'Layout', 'layout_of']
 
 # %% ../../nbs/internals/02_readers/30_layout.ipynb #93aa8747
 import math
@@ -118,6 +118,12 @@ UNIT_IN_A_NAME = re.compile(
 )
 
 
+def unit_in(name: str) -> str:
+    """The unit that a column's name ends in, or ""."""
+    match = UNIT_IN_A_NAME.fullmatch(name)
+    return "".join(match.groups("")) if match else ""
+
+
 def names_and_units(header: Table, body: Table, dialect: Dialect) -> tuple[list[str], list[str]]:
     """The name and the unit of each column, or "" where the header has none."""
     width, numbered = len(body[0]), [row[0] for row in body[:2]] == ["1", "2"]
@@ -136,8 +142,7 @@ def names_and_units(header: Table, body: Table, dialect: Dialect) -> tuple[list[
     names = rows[at] if rows else [""] * width
     if any(of_units[at + 1 : at + 2]):
         return names, [cell.strip("()[]-") for cell in rows[at + 1]]
-    matches = map(UNIT_IN_A_NAME.fullmatch, names)
-    return names, ["".join(m.groups("")) if m else "" for m in matches]
+    return names, list(map(unit_in, names))
 
 # %% ../../nbs/internals/02_readers/30_layout.ipynb #f1f478de
 def check_not_a_title(names: list[str], wanted: str | int | None) -> None:

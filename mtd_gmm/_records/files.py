@@ -118,7 +118,7 @@ def clock_of(times: Any) -> Clock:
         if len(pauses) > max(MAX_PAUSE_SHARE * length, 1) or not total:
             return Clock(note="the times are uneven, but the samples were taken as evenly spaced")
     step = float(f"{total / (length - 1 - len(pauses)):.9g}")
-    return Clock(step, tuple(pauses), f"the times have {len(pauses)} gaps or jumps" * bool(pauses))
+    return Clock(step, tuple(pauses), f"gaps in the times: {len(pauses):,}" * bool(pauses))
 
 # %% ../../nbs/internals/03_records/20_files.ipynb #2c923633
 class Opened(NamedTuple):

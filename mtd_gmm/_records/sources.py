@@ -16,7 +16,7 @@ import numpy as np
 from .._core.arguments import Array, whole
 from .._core.sampling import SAME_STEP, Sampling
 from .._readers.candidates import TIME_NAME, choose, plausible_arrays
-from .._readers.layout import UNIT_IN_A_NAME
+from .._readers.layout import UNIT, unit_in
 from .._readers.objects import in_seconds, reader_of
 from .._readers.reading import Reading
 from .._readers.star import Listed
@@ -24,14 +24,13 @@ from .arrays import Readable, Stream, as_sliceable, sources, split
 from .files import Opened, clock_of, open_contents, open_file
 
 # %% ../../nbs/internals/03_records/30_sources.ipynb #ad040adf
-def _times_in(frame: Any) -> Array | None:
-    """The times of a DataFrame's rows, in seconds, if it has any."""
-    index = frame.index.to_timestamp() if hasattr(frame.index, "to_timestamp") else frame.index
-    for axis in [index, *(column for _, column in frame.items())]:
-        name = str(axis.name)
-        match = TIME_NAME.fullmatch(name) and UNIT_IN_A_NAME.fullmatch(name)
+def _times_in(table: Any) -> Array | None:
+    """The times of a table's rows, in seconds, if it has any."""
+    index = table.index.to_timestamp() if hasattr(table.index, "to_timestamp") else table.index
+    for axis in [index, *(column for _, column in table.items())] if table.ndim == 2 else [index]:
+        unit = unit_in(str(axis.name)) if TIME_NAME.fullmatch(str(axis.name)) else ""
         values = axis.to_numpy("datetime64[ns]" if getattr(axis.dtype, "tz", None) else None)
-        if (times := in_seconds(values, "".join(match.groups("")) if match else "")) is not None:
+        if (times := in_seconds(values, unit)) is not None:
             return times
     return None
 
@@ -40,26 +39,25 @@ def _open_table(table: Any, reading: Reading) -> Opened:
     """The data in a Series, or in one column of a DataFrame."""
     if table.ndim == 1:
         reading.allow("a Series", "channel")
-        frame, name, notes = table.to_frame(), str(table.name), []
-        values = (
-            table.to_numpy(float, na_value=np.nan)
-            if table.dtype.kind in "biuf"
-            else table.to_numpy()
-        )
+        column, notes = table, []
     else:
         reading.allow("a DataFrame", "column")
         numeric = table.select_dtypes("number", exclude="timedelta")
-        names = list(map(str, numeric.columns))
-        columns = [column.to_numpy(float, na_value=np.nan) for _, column in numeric.items()]
-        k = choose(names, plausible_arrays(names, columns), reading.column, "column")
-        frame, name, values, notes = table, names[k], columns[k], [f"column {names[k]!r}"]
-    clock, match = clock_of(_times_in(frame)), UNIT_IN_A_NAME.fullmatch(name)
-    unit = table.attrs.get("units", table.attrs.get("unit", match and "".join(match.groups(""))))
-    notes += [
-        clock.note + ", which were closed up; rows of NaN would mark them" * bool(clock.pauses)
-    ] * bool(clock.note)
-    sampling = Sampling(clock.step, unit if isinstance(unit, str) else None)
-    return Opened(split(values, 1, reading.channel), sampling, lambda: notes)
+        names, columns = list(map(str, numeric.columns)), [c for _, c in numeric.items()]
+        likely = plausible_arrays(names, [c.to_numpy(float, na_value=np.nan) for c in columns])
+        k = choose(names, likely, reading.column, "column")
+        column, notes = columns[k], [f"column {names[k]!r}"]
+    is_real = column.dtype.kind in "biuf"
+    values = column.to_numpy(float, na_value=np.nan) if is_real else column.to_numpy()
+    clock = clock_of(_times_in(table))
+    if clock.note:
+        notes.append(clock.note + "; fill them with rows of NaN" * bool(clock.pauses))
+    stated = column.attrs.get("units", column.attrs.get("unit"))
+    named = unit_in(str(column.name))
+    unit = stated if isinstance(stated, str) else named if UNIT.fullmatch(named) else None
+    return Opened(
+        split(values, 1, reading.channel), Sampling(clock.step, unit or None), lambda: notes
+    )
 
 # %% ../../nbs/internals/03_records/30_sources.ipynb #8cc86289
 def is_path(source: Any) -> bool:
