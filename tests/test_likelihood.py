@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logit, logsumexp
 from scipy.stats import norm
+from tqdm import tqdm
 from troubles import TROUBLES, draw
 
 import mtd_gmm as mtd
-from mtd_gmm._core.progress import progress_bar
 from mtd_gmm._likelihood import ascent
 from mtd_gmm._likelihood.refine import starting_point
 from mtd_gmm._likelihood.sweep import Sweeper, chain_of, evaluate
@@ -51,7 +51,7 @@ def test_against_enumeration(n, size, touching, sigma, q):
     x, y = rng.normal(size=size), rng.normal(size=n)
     expected, posterior = enumerate_all(y, x, sigma, q, gap)
     sweep, theta, kept = (
-        Sweeper(lambda: split(y, 1), 1, progress_bar(False)),
+        Sweeper(lambda: split(y, 1), 1, tqdm(disable=True)),
         np.append(x, [0, logit(q), sigma**2, 0]),
         [],
     )
@@ -87,7 +87,7 @@ def test_the_likelihood_never_falls(case, monkeypatch):
         lambda point, *rest: visited.append(point.log_likelihood) or steps(point, *rest),
     )
     theta, gap, _ = starting_point(replace(fit, signal=0.3 * fit.signal, sigma=3 * fit.sigma), y)
-    sweep = Sweeper(lambda: split(y, 1), 2, progress_bar(False))
+    sweep = Sweeper(lambda: split(y, 1), 2, tqdm(disable=True))
     start = evaluate(sweep, theta, gap, True)
     assert ascent.ascend(sweep, start, start.lost, gap, np.arange(16) != 12)[1]
     assert len(visited) > 4 and np.all(np.diff(visited) > 0)
