@@ -33,12 +33,12 @@ website:
               - {section: What a model is, contents: internals/05_model/*.ipynb}
               - {section: The paper's parts, contents: internals/06_parts/*.ipynb}
               - {section: GMM, contents: internals/07_gmm/*.ipynb}
-              - {section: Estimates of S, contents: internals/08_covariance/*.ipynb}
-              - {section: Fitting, contents: internals/09_fit/*.ipynb}
+              - {section: The pipeline, contents: internals/08_pipeline/*.ipynb}
+              - {section: Products at lags, contents: internals/09_lags/*.ipynb}
               - {section: Long waveforms, contents: internals/10_waveform/*.ipynb}
-              - {section: Large images, contents: internals/11_particle/*.ipynb}
+              - {section: Large images, contents: internals/11_image/*.ipynb}
               - {section: Volumes, contents: internals/12_volume/*.ipynb}
-              - {section: Results, contents: internals/13_recovery/*.ipynb}
+              - {section: recover, contents: internals/13_recovery/*.ipynb}
               - {section: Likelihood, contents: internals/14_likelihood/*.ipynb}
               - {section: Simulation, contents: internals/15_simulation/*.ipynb}
               - {section: Trials, contents: internals/16_experiments/*.ipynb}

@@ -6,18 +6,18 @@ Modules:
 
 __version__ = "0.1.0"
 
-from . import _parts  # noqa: F401  # registers them
+from . import _parts, _recovery  # noqa: F401  # they register the parts and the statistics
 from ._core.ctf import CTF
 from ._core.doubts import RecoveryWarning
-from ._gmm.sandwich import JTest
+from ._gmm.hansen import JTest
 from ._likelihood.refine import locate, plot_locations, refine
 from ._model.error import relative_error
 from ._model.records import Simulation
 from ._model.shells import fsc
 from ._moments.compute import compute_moments
 from ._moments.container import Moments
+from ._pipeline.recovery import Recovery
 from ._recovery.recover import recover
-from ._recovery.result import Recovery
 from ._simulation.expected import autocorrelations, expected_moments
 from ._simulation.predict import predict_error
 from ._simulation.simulate import simulate

@@ -8,8 +8,8 @@ from scipy.linalg import toeplitz
 from threadpoolctl import threadpool_limits
 
 from mtd_gmm._core.threads import one_blas_thread
-from mtd_gmm._covariance.closed_form import ImplicitCovariance, ModelCovariance
 from mtd_gmm._gmm.weights import Inverse
+from mtd_gmm._lags.closed_form import ImplicitCovariance, ModelCovariance
 from mtd_gmm._model.composition import Model
 from mtd_gmm._model.options import Options
 from mtd_gmm._model.records import Truth

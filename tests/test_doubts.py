@@ -142,7 +142,7 @@ def test_an_impossible_density():
 
 def test_running_out_of_steps_is_reported(pulse, monkeypatch):
     monkeypatch.setattr(
-        "mtd_gmm._fit.search.minimize",
+        "mtd_gmm._lags.search.minimize",
         lambda objective, theta, *a, **k: minimize(objective, theta, steps=0),
     )
     fit = quiet(recording(pulse), 12, n_starts=1)

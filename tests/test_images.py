@@ -13,7 +13,7 @@ from test_binary_files import save_mrc, save_v73, tifffile
 
 import mtd_gmm as mtd
 from mtd_gmm._cli import main
-from mtd_gmm._model.basis import basis_of, turned_to
+from mtd_gmm._model.basis import basis_of, rotated_to
 
 STACK = np.random.default_rng(0).integers(0, 200, (3, 20, 31)).astype(np.int16)
 
@@ -86,7 +86,7 @@ def test_errors_and_j_are_calibrated(rotations):
             image_at, 1000, 0.1, np.sqrt(np.mean(image**2) / 4), 2 * max(image.shape) - 1, rng=seed
         )
         fit = quiet(y + 9, image.shape, rotations=rotations)
-        z.append(z_scores(fit, turned_to(image, fit.signal) if rotations else image))
+        z.append(z_scores(fit, rotated_to(image, fit.signal) if rotations else image))
         j.append(fit.j_test.statistic / fit.j_test.dof)
     assert np.sqrt(np.mean(np.square(z))) == pytest.approx(1, abs=0.25) and np.mean(
         j

@@ -9,10 +9,10 @@ from helpers import quiet
 from scipy import fft
 
 import mtd_gmm as mtd
+from mtd_gmm._image.statistic import RotatingImage
 from mtd_gmm._model.error import closest_view
 from mtd_gmm._model.options import Options
-from mtd_gmm._moments.container import blocks_of
-from mtd_gmm._recovery.usable import used_of
+from mtd_gmm._pipeline.statistic import Settings
 
 STARTS = 12  # a third of the default, to keep the tests quick
 
@@ -99,7 +99,7 @@ def test_counting_electrons_adds_nothing_that_the_fit_sees(size):
     rng, y = np.random.default_rng(0), mg.micrograph(BLOBS, 17, 2048, 0, energy=145)
     mean = np.maximum(16 + 4 * (y - y.mean()) / y.std(), 0)
     counts, control = (
-        used_of(blocks_of(mtd.compute_moments(z, (size, size))), Options((size, size)), False).data
+        RotatingImage(mtd.compute_moments(z, (size, size)), Settings(Options((size, size)))).data
         for z in (rng.poisson(mean), rng.normal(mean, 4))
     )
     difference = counts.whitening @ (counts.rows["triples"] - control.rows["triples"]).sum(axis=0)

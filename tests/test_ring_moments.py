@@ -8,7 +8,7 @@ from scipy import fft
 import mtd_gmm as mtd
 from mtd_gmm._moments.container import blocks_of
 from mtd_gmm._moments.ring_kernel import POWERS
-from mtd_gmm._moments.ring_sums import DIRTY, columns_of, degrees_of
+from mtd_gmm._moments.ring_sums import CONTAMINATED, columns_of, degrees_of
 from mtd_gmm._moments.rings import rings_of
 
 SIZE = 20
@@ -135,7 +135,7 @@ def test_dirt_is_kept_apart():
     assert (
         (item, micrograph) == (0, 1) and top <= 300 < 330 <= bottom and left <= 400 < 420 <= right
     )
-    assert not clean.sums[DIRTY].any() and ours.sums[:, 0].sum() == clean.sums[0, 0]
+    assert not clean.sums[CONTAMINATED].any() and ours.sums[:, 0].sum() == clean.sums[0, 0]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 import mtd_gmm as mtd
 from mtd_gmm._cli.parser import main
-from mtd_gmm._volume.trust import crossing
+from mtd_gmm._volume.trust import threshold_shell
 
 STARTS = 8  # a quarter of the default, to keep the tests quick
 STAR = """data_optics
@@ -61,7 +61,7 @@ def test_from_a_star_file_to_a_map(tmp_path, capsys):
         assert file.voxel_size.x == pytest.approx(molecules.WIDTH / 24)
         curve = mtd.fsc(file.data, truth, align=True)
     assert curve[2:5].mean() > 0.85 and not fit.warnings
-    assert 24 * fit.step / fit.resolution == pytest.approx(crossing(curve), abs=1.5)
+    assert 24 * fit.step / fit.resolution == pytest.approx(threshold_shell(curve), abs=1.5)
     assert fit.prior_fsc[2:5].mean() < curve[2:5].mean() - 0.1
     assert mtd.relative_error(fit.signal, truth, align=True) < min(0.5, 2 * fit.expected_error)
     assert fit.density == pytest.approx(0.3, abs=3 * fit.density_se) and fit.contrast == "dark"

@@ -36,16 +36,16 @@ from .._model.error import relative_error
 from .._model.options import Options
 from .._moments.compute import compute_moments, known_sampling, scheme_asked
 from .._moments.container import Moments
+from .._pipeline.recovery import Recovery
 from .._readers.reading import Reading
 from .._readers.star import Listed
 from .._records.arrays import sources
 from .._records.files import files_behind
 from .._records.optics import optics_of, source_of, unlisted, with_pixel_size
 from .._records.sources import open_records
-from .._recovery.maps import check_map_target, read_map
 from .._recovery.recover import recover
-from .._recovery.result import Recovery
 from .._simulation.simulate import simulate
+from .._volume.maps import check_map_target, read_map
 
 # %% ../../nbs/internals/17_cli/10_commands.ipynb #157a40cd
 def json_ready(value: Any) -> Any:

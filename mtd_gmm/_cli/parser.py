@@ -19,9 +19,9 @@ from .commands import run_demo, run_moments, run_recover, run_reproduce, run_sim
 from .._core.arguments import Size, as_size
 from .._core.doubts import RecoveryWarning
 from .._core.sampling import quantity
-from .._fit.weightings import WEIGHTINGS
+from .._lags.weightings import WEIGHTINGS
 from .._model.parts import names_of
-from .._moments.schemes import BASES, MAX_IMAGE_SIZE, MAX_QUICK_SIZE, MAX_SIZE
+from .._moments.schemes import MAX_IMAGE_SIZE, MAX_QUICK_SIZE, MAX_SIZE, bases
 
 # %% ../../nbs/internals/17_cli/20_parser.ipynb #6b507891
 def size(text: str, volume: bool = False) -> Size:
@@ -86,7 +86,7 @@ def _add_input(parser: argparse.ArgumentParser, size_required: bool) -> None:
     )
     parser.add_argument(
         "--basis",
-        choices=BASES,
+        choices=bases(),
         help=f"default: smooth past {MAX_SIZE} samples or {MAX_IMAGE_SIZE} pixels a side, "
         "with a CTF, and for a volume"
         + f"; past {MAX_QUICK_SIZE} samples, if the data call for it"
@@ -218,7 +218,7 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--autocovariance", metavar="FILE", help="the noise's colour (default: white)"
     )
-    parser.add_argument("--basis", choices=BASES, help="smooth copies fall between samples")
+    parser.add_argument("--basis", choices=bases(), help="smooth copies fall between samples")
     parser.add_argument(
         "--spacing",
         choices=names_of("spacing"),

@@ -15,14 +15,15 @@ from scipy import linalg, special
 
 from .._core.arguments import Array, as_size
 from .._core.threads import one_blas_thread
-from .._covariance.closed_form import ModelCovariance
-from .._fit.inference import estimate, solve
-from .._fit.problem import Problem
-from .._fit.search import Search, settle
-from .._fit.weightings import Optimal
-from .._gmm.sandwich import JTest, j_test, sandwich
+from .._gmm.hansen import JTest
+from .._gmm.sandwich import sandwich
 from .._gmm.solver import minimize
 from .._gmm.weights import Inverse
+from .._lags.closed_form import ModelCovariance
+from .._lags.inference import solve
+from .._lags.problem import Problem
+from .._lags.search import Search, iterated_gmm
+from .._lags.weightings import Optimal
 from .._model.composition import Model, fittable, sample
 from .._model.options import Options
 from .._model.parts import Example, Part
@@ -130,7 +131,7 @@ FITS, FIT_SAMPLES = 150, 200_000
 
 def own_fit(model: Model, truth: Truth, moments: Moments) -> tuple[Estimates, JTest]:
     problem = Problem(sums_of(moments), model, blocks_of(moments))
-    objective, fit = settle(problem, np.clip(problem.at(truth), problem.lower, problem.upper))
+    objective, fit = iterated_gmm(problem, np.clip(problem.at(truth), problem.lower, problem.upper))
     solution = solve(problem, Search(objective, fit, fit), Optimal())
     return solution.estimates, solution.j_test
 
@@ -150,7 +151,7 @@ def local_fits(
         objective = replace(optimal, observed=problem.select(values))
         end = minimize(objective, theta).theta
         fit = objective.linearised(end)
-        yield estimate(problem, end, sandwich(fit)), j_test(fit, sums.n_samples)
+        yield problem.estimates(end, sandwich(fit)), fit.j_test(sums.n_samples)
 
 
 def check_coverage(model: Model, truth: Truth, fits: Sequence[tuple[Estimates, JTest]]) -> None:

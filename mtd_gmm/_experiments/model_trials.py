@@ -18,8 +18,8 @@ from .._likelihood.refine import refine
 from .._model.error import relative_error
 from .._model.options import PAPERS_MODEL
 from .._moments.compute import compute_moments
+from .._pipeline.recovery import Recovery
 from .._recovery.recover import recover
-from .._recovery.result import Recovery
 from .._simulation.simulate import simulate
 
 # %% ../../nbs/internals/16_experiments/30_model_trials.ipynb #ed97758c

@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 from scipy.signal import find_peaks
 
 from .._core.arguments import Array
-from .._fit.problem import Problem
 from .._gmm.solver import Objective
+from .._lags.problem import Problem
 
 # %% ../../nbs/internals/16_experiments/10_other_methods.ipynb #3a1a29f4
 def average_at(y: Array, positions: Array, size: int) -> Array:

@@ -13,10 +13,9 @@ from scipy import special
 from .._core.arguments import Array
 from .._core.progress import progress_bar
 from .other_methods import average_at, detect_and_average, plain_search
-from .._fit.inference import estimate, value_of
-from .._fit.problem import Problem
-from .._fit.weightings import descend, weighting_for
 from .._gmm.sandwich import sandwich
+from .._lags.problem import Problem
+from .._lags.weightings import descend, weighting_for
 from .._likelihood.ascent import estimates_at
 from .._likelihood.refine import refine
 from .._likelihood.start import chain_gap
@@ -72,7 +71,7 @@ class SharedSearch:
             )
             fit = descend(problem, objective, pilot)
             self.signals[name], self.minima[name] = (
-                value_of(problem, fit.theta).signal,
+                problem.value(fit.theta).signal,
                 (objective, fit),
             )
 
@@ -140,7 +139,7 @@ def calibration_trial(trial: Trial) -> dict[str, Any]:
     shared = SharedSearch(sim, "window")
     objective, fit = shared.minima["window"]
     linear = objective.linearised(fit.theta)
-    naive = estimate(shared.problem, fit.theta, sandwich(linear))
+    naive = shared.problem.estimates(fit.theta, sandwich(linear))
     pvalue = special.chdtrc(len(linear.G) - linear.G.shape[1], fit.cost)
     row = coverage("window", naive.signal, naive.signal_se, pvalue, sim.signal)
     for name, result in [("known", shared.fit), ("estimated", recover(shared.moments))]:

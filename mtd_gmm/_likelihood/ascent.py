@@ -6,7 +6,7 @@ __all__ = ['CAUTIONS', 'LARGEST_ODDS', 'CLEAR_END', 'solve_scaled', 'steps', 'as
 # %% ../../nbs/internals/14_likelihood/20_ascent.ipynb #cc4ac64e
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -22,7 +22,7 @@ from mtd_gmm._likelihood.sweep import (
     chain_of,
     evaluate,
 )
-from .._model.records import Details, Estimates, Truth, estimates_of
+from .._model.records import Estimates, Truth, estimates_of
 
 # %% ../../nbs/internals/14_likelihood/20_ascent.ipynb #0078ee52
 CAUTIONS = 0, 0.02, 0.2, 1, 4, 30, 1000  # 0 is Newton's step, 1 is EM's, and more is shorter still
@@ -115,8 +115,8 @@ def maximise(sweep: Sweeper, theta: Array, gap: int, free: Array) -> Maximum:
     return Maximum(point, converged, best.log_likelihood - runner_up)
 
 # %% ../../nbs/internals/14_likelihood/20_ascent.ipynb #c579bd0d
-def estimates_at(point: Point, gap: int, free: Array) -> tuple[Estimates, Details]:
-    """The estimates at a maximum; the errors are infinite if it is not one."""
+def estimates_at(point: Point, gap: int, free: Array) -> tuple[Estimates, dict[str, Any]]:
+    """The estimates at a maximum, and the amplitudes' fields; the errors are infinite if it is not one."""
     x, variance, baseline, kappa, _, spread = chain_of(point.theta, gap)
     covariance, block = np.zeros(point.complete.shape), np.ix_(free, free)
     try:
@@ -132,6 +132,6 @@ def estimates_at(point: Point, gap: int, free: Array) -> tuple[Estimates, Detail
     errors, kept = np.sqrt(covariance.diagonal()), np.delete(free, SPREAD)
     cv = math.sqrt(math.expm1(spread**2))
     by_spread = math.exp(spread**2) * abs(spread) / cv if cv else 1.0
-    details = Details(amplitude_cv=cv, amplitude_cv_se=float(by_spread * errors[SPREAD]))
+    details = {"amplitude_cv": cv, "amplitude_cv_se": float(by_spread * errors[SPREAD])}
     covariance = np.delete(np.delete(covariance, SPREAD, 0), SPREAD, 1)[np.ix_(kept, kept)]
-    return estimates_of(value, np.delete(errors, SPREAD), covariance), details
+    return estimates_of(value, value.like(np.delete(errors, SPREAD)), covariance), details

@@ -15,20 +15,21 @@ from scipy import special
 from .._core.arguments import Array, whole
 from .._core.doubts import ABOUT_THE_ESTIMATE, Doubt, emit, in_order
 from .._core.sampling import Sampling
-from .._fit.artefacts import records_without
-from .._gmm.sandwich import REJECTION_LEVEL
+from .._gmm.hansen import REJECTION_LEVEL
+from .._lags.diagnosis import about_the_length, is_tie
+from .._lags.resizing import about_the_window, as_fitted, widened_to
 from .ascent import estimates_at, maximise
 from .start import not_covered, starting_point, sweeping
 from .sweep import BASELINE, SPREAD, VARIANCE, chain_of
 from .._model.roles import AMBIGUOUS_SHIFT
 from .._moments.compute import check_not_empty
+from .._pipeline.fields import doubts_of, with_doubts
+from .._pipeline.plots import draw_locations
+from .._pipeline.recovery import Recovery
+from .._pipeline.statistic import MAX_LINEAR_ERROR, NOT_CONVERGED, records_without
 from .._readers.reading import Reading
 from .._records.arrays import Readable, sources
 from .._records.sources import open_records
-from .._recovery.diagnosis import LARGEST_ERROR, about_the_estimate, about_the_extent, is_tie
-from .._recovery.plots import draw_locations
-from .._recovery.resizing import as_fitted, widened_to
-from .._recovery.result import Recovery, doubts_of, with_doubts
 
 # %% ../../nbs/models/95_refine.ipynb #49e9ca21
 def disagree(fit: Recovery, start: Recovery) -> bool:
@@ -40,7 +41,7 @@ def disagree(fit: Recovery, start: Recovery) -> bool:
         difference = fit.signal[k] - start.signal[k - shift]
         if 2 * len(k) > size and np.isfinite(both).all():
             distance = min(distance, difference @ np.linalg.lstsq(both, difference)[0] / len(k))
-    trusted = start.expected_error < LARGEST_ERROR
+    trusted = start.expected_error < MAX_LINEAR_ERROR
     return trusted and special.chdtrc(size, size * distance) < REJECTION_LEVEL
 
 
@@ -55,7 +56,9 @@ def diagnose_refined(fit: Recovery, start: Recovery, lead: float) -> Iterator[Do
         )
     if is_tie(2 * lead, fit.j_test):  # twice a log-likelihood is on the scale of Q
         yield AMBIGUOUS_SHIFT
-    yield from about_the_estimate(fit)
+    yield from about_the_length(fit)
+    if not fit.converged:
+        yield NOT_CONVERGED
 
 # %% ../../nbs/models/95_refine.ipynb #c95a3337
 def refine(
@@ -109,28 +112,15 @@ def refine(
         lambda: records_without(fit.left_out, data, selectors), threads, progress
     ) as sweep:
         point, converged, lead = maximise(sweep, theta, gap, free)
-        estimates, details = estimates_at(point, gap, free)
-        refined = replace(
-            start,
-            signal=estimates.signal,
-            signal_se=estimates.signal_se,
-            density=estimates.density,
-            density_se=estimates.density_se,
-            sigma=estimates.sigma if free[VARIANCE] else fit.sigma,
-            sigma_se=estimates.sigma_se,
-            baseline=estimates.baseline,
-            baseline_se=estimates.baseline_se,
-            covariance=estimates.covariance,
-            amplitude_cv=details.amplitude_cv,
-            amplitude_cv_se=details.amplitude_cv_se,
-            converged=converged,
-            n_samples=point.n_samples,
-            log_likelihood=point.log_likelihood,
-            errors="model",
-        )
-        doubts = in_order([*about_the_extent(fit), *diagnose_refined(refined, start, lead)])
-    emit(doubts)
-    return with_doubts(widened_to(fit.size, refined), doubts)
+    estimates, amplitudes = estimates_at(point, gap, free)
+    if not free[VARIANCE]:
+        estimates = replace(estimates, sigma=fit.sigma)
+    refined = replace(start, **vars(estimates), **amplitudes, converged=converged, errors="model")
+    refined = replace(refined, n_samples=point.n_samples, log_likelihood=point.log_likelihood)
+    doubts = [*about_the_window(start.size, fit.size), *diagnose_refined(refined, start, lead)]
+    refined = with_doubts(widened_to(fit.size, refined), doubts)
+    emit(doubts_of(refined))
+    return refined
 
 # %% ../../nbs/models/95_refine.ipynb #c744b12e
 def locate(

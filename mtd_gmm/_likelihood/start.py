@@ -16,15 +16,16 @@ from .._core.arguments import Array
 from .._core.doubts import Doubt
 from .._core.progress import progress_bar
 from .._core.threads import one_blas_thread, thread_count
+from .._lags.report import density_of, options_of
+from .._lags.resizing import as_fitted
 from .sweep import Sweeper, parameters_of
 from .._model.composition import Model
 from .._model.options import Options
 from .._model.records import Truth, spread_of
 from .._moments.compute import rereadable
 from .._moments.schemes import OfFilters
+from .._pipeline.recovery import Recovery
 from .._records.arrays import Readable
-from .._recovery.resizing import as_fitted
-from .._recovery.result import Recovery, density_of, options_of
 
 # %% ../../nbs/internals/14_likelihood/30_start.ipynb #36b369e1
 COVERED = "one 1-D signal, with separated or arbitrary spacing, in white Gaussian noise on a constant baseline"

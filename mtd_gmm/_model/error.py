@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, ndimage, optimize
 
 from .._core.arguments import Array, finite, flag
-from .basis import turned_to
+from .basis import rotated_to
 from .shells import is_cube
 from .turning import moved_to
 from .volumes import closest_volume
@@ -40,7 +40,7 @@ def slid_to(guess: Array, x: Array) -> Array:
 def closest_view(image: Array, target: Array) -> tuple[Array, float]:
     """`image`, turned and shifted to be closest to `target`, and the distance."""
     quarters = [np.rot90(image, k) for k in range(4)]
-    views = quarters + [turned_to(z, target) for z in quarters if len(z) <= MAX_IMAGE_SIZE]
+    views = quarters + [rotated_to(z, target) for z in quarters if len(z) <= MAX_IMAGE_SIZE]
     found = [moved_to(image, target), *((z, float(np.linalg.norm(z - target))) for z in views)]
     return min(found, key=lambda view: view[1])
 

@@ -16,7 +16,7 @@ from .._core.arguments import Array, choice
 from .._core.doubts import Doubt
 from .options import Options
 from .parameters import Parameter, Theta, Values
-from .records import Details, Estimates, Truth
+from .records import Estimates, Truth
 from .._moments.lags import Lags, lags_of
 
 # %% ../../nbs/internals/05_model/70_parts.ipynb #07a84860
@@ -123,15 +123,11 @@ class Part(Choice):
     def contribute(self, jet: Array, theta: Theta) -> None:
         """Change the `jet` of the moments so far into that of the moments with this part."""
 
-    def report(self, details: Details, theta: Theta) -> Details:
-        """`details`, with what it reports of `theta` in the data's units."""
-        return details
+    def report(self, theta: Theta, errors: Theta) -> dict[str, Any]:
+        """Its fields of the result, from `theta` in the data's units and `errors` in working units."""
+        return {}
 
-    def report_errors(self, details: Details, errors: Theta) -> Details:
-        """The same for the parameters' standard errors, in working units."""
-        return details
-
-    def doubts(self, estimates: Estimates, details: Details) -> Iterator[Doubt]:
+    def doubts(self, estimates: Estimates) -> Iterator[Doubt]:
         """What it finds doubtful in a result."""
         yield from ()
 

@@ -44,10 +44,10 @@ def mover(volume: Array) -> Callable[[Array, Array], Array]:
     factor = 2 if side <= LARGEST_DOUBLED else 1
     spline = ndimage.spline_filter(resampled(volume, factor * side), mode="constant")
 
-    def moved(turn: Array, shift: Array) -> Array:
-        offset = (factor * side - 1) / 2 - factor * turn.T @ (side * shift + (side - 1) / 2)
+    def moved(rotation: Array, shift: Array) -> Array:
+        offset = (factor * side - 1) / 2 - factor * rotation.T @ (side * shift + (side - 1) / 2)
         return ndimage.affine_transform(
-            spline, factor * turn.T, offset, volume.shape, prefilter=False
+            spline, factor * rotation.T, offset, volume.shape, prefilter=False
         )
 
     return moved
@@ -73,8 +73,8 @@ def _candidates(volume: Array, target: Array) -> list[tuple[Array, Array]]:
     places = places_of(COARSE_SIDE)[np.transpose(np.unravel_index(strongest, shape.shape))] - centre
     found: list[tuple[Array, Array]] = []
     for move in best_moves(field, places, shape.flat[strongest], CLIMBS):
-        if all(abs(move.turn - turn).max() > SAME_TURN for turn, _ in found):
-            found.append((move.turn, (move(-centre) + goal_centre) / COARSE_SIDE))
+        if all(abs(move.rotation - rotation).max() > SAME_TURN for rotation, _ in found):
+            found.append((move.rotation, (move(-centre) + goal_centre) / COARSE_SIDE))
     return found[:POLISHED]
 
 # %% ../../nbs/internals/05_model/87_volumes.ipynb #c5b2f704
@@ -87,9 +87,9 @@ def _on_the_grid(
     volume: Array, target: Array, symmetry: tuple[tuple[int, ...], tuple[int, ...]]
 ) -> Array:
     order, (down, along, across) = symmetry
-    turned = volume.transpose(order)[::down, ::along, ::across]
-    overlaps = fft.irfftn(fft.rfftn(turned).conj() * fft.rfftn(target), target.shape)
-    return np.roll(turned, np.unravel_index(overlaps.argmax(), target.shape), (0, 1, 2))
+    rotated = volume.transpose(order)[::down, ::along, ::across]
+    overlaps = fft.irfftn(fft.rfftn(rotated).conj() * fft.rfftn(target), target.shape)
+    return np.roll(rotated, np.unravel_index(overlaps.argmax(), target.shape), (0, 1, 2))
 
 # %% ../../nbs/internals/05_model/87_volumes.ipynb #cc6a58ff
 POLISHED_SIDE = 24  # voxels, at most
@@ -101,20 +101,20 @@ def _closest(volume: Array, target: Array) -> tuple[Array, float]:
     source, goal = (v / (np.linalg.norm(v) + 1e-300) for v in small)
     moved = mover(source)
 
-    def polished(turn: Array, shift: Array) -> tuple[float, Array, Array]:
+    def polished(rotation: Array, shift: Array) -> tuple[float, Array, Array]:
         def nudged(by: Array) -> tuple[Array, Array]:
-            return linalg.expm(np.cross(np.eye(3), by[:3])) @ turn, shift + by[3:]
+            return linalg.expm(np.cross(np.eye(3), by[:3])) @ rotation, shift + by[3:]
 
         fit = optimize.least_squares(
             lambda by: np.ravel(moved(*nudged(by)) - goal), np.zeros(6), ftol=1e-3, max_nfev=8
         )
         return fit.cost, *nudged(fit.x)
 
-    _, turn, shift = min(
+    _, rotation, shift = min(
         (polished(*start) for start in _candidates(source, goal)), key=lambda fit: fit[0]
     )
     symmetry = max(SYMMETRIES, key=lambda each: np.vdot(_on_the_grid(source, goal, each), goal))
-    found = _on_the_grid(volume, target, symmetry), mover(volume)(turn, shift)
+    found = _on_the_grid(volume, target, symmetry), mover(volume)(rotation, shift)
     best = min(
         found,
         key=lambda each: np.linalg.norm(

@@ -2,13 +2,14 @@
 
 # %% auto #0
 __all__ = ['MOST_BLOCKS', 'SWEEP', 'ITEM', 'WHOLE', 'address_of', 'place_of', 'Scheme', 'Run', 'Chunked', 'least_level', 'Blocks',
-           'merged', 'cuts_in', 'block_fields', 'blocks_from']
+           'merged', 'cuts_in', 'stretched', 'block_fields', 'blocks_from']
 
 # %% ../../nbs/internals/04_moments/25_blocks.ipynb #b720ca0b
+import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -36,6 +37,12 @@ class Scheme(ABC):
 
     size: Size
     basis: ClassVar[str]
+    table: ClassVar[Any]  # a dataclass, whose first field is the size
+
+    @classmethod
+    def check(cls, size: Size) -> None:
+        """Refuse a size that this scheme cannot serve."""
+        return
 
     @property
     def advice(self) -> str:
@@ -51,13 +58,20 @@ class Scheme(ABC):
     def total(self, tables: Iterable[Any]) -> Any:
         """The table of all these samples together."""
 
-    @abstractmethod
     def as_arrays(self, tables: Sequence[Any]) -> dict[str, Array]:
         """For a saved file, with a row for each table."""
+        names = [field.name for field in fields(self.table)[1:]]
+        return {f"block_{name}": np.array([getattr(t, name) for t in tables]) for name in names}
 
-    @abstractmethod
     def from_arrays(self, arrays: dict[str, Array]) -> list[Any]:
         """The tables again."""
+        columns = [arrays[f"block_{field.name}"] for field in fields(self.table)[1:]]
+        rows = zip(*(column.tolist() if column.ndim == 1 else column for column in columns))
+        return [self.table(self.size, *row) for row in rows]
+
+    def lengthened(self, table: Any, total: Any, clean: Any, factor: int) -> Any:
+        """`table` in `factor` times as much data, given the `total` with noise and without."""
+        raise ValueError(f"The error is not predicted for basis={self.basis!r}: simulate instead.")
 
 # %% ../../nbs/internals/04_moments/25_blocks.ipynb #4e06476f
 class Run(NamedTuple):
@@ -146,6 +160,11 @@ def cuts_in(address: int, length: int, level: int) -> Iterator[tuple[int, int]]:
         yield max(block - address, 0), block
 
 # %% ../../nbs/internals/04_moments/25_blocks.ipynb #72266879
+def stretched(sums: Array, mean: Array, factor: int) -> Array:
+    """`sums`, whose expected value is `mean`, as they might be in `factor` times as much data."""
+    return factor * mean + math.sqrt(factor) * (sums - mean)
+
+
 def block_fields(blocks: Blocks) -> dict[str, Array]:
     addresses, tables = zip(*sorted(blocks.tables.items()))
     return {
@@ -155,7 +174,8 @@ def block_fields(blocks: Blocks) -> dict[str, Array]:
     }
 
 
-def blocks_from(fields: dict[str, Array], scheme: Scheme) -> Blocks:
-    level, length, n_items = fields["block_counts"].tolist()
-    starts = (address_of(*place) for place in fields["block_starts"].tolist())
-    return Blocks(scheme, level, dict(zip(starts, scheme.from_arrays(fields))), length, n_items)
+def blocks_from(arrays: dict[str, Array], scheme: Scheme) -> Blocks:
+    """The blocks that `block_fields` saved."""
+    level, length, n_items = arrays["block_counts"].tolist()
+    starts = (address_of(*place) for place in arrays["block_starts"].tolist())
+    return Blocks(scheme, level, dict(zip(starts, scheme.from_arrays(arrays))), length, n_items)

@@ -119,7 +119,7 @@ class Moments:
     @property
     def first(self) -> float:
         """The mean; in the smooth basis, of the samples that are well clear of an end or a gap."""
-        return self._raw()[0] if isinstance(self._sums, LagSums) else self._sums.mean
+        return self._sums.mean
 
     @property
     def second(self) -> Array:

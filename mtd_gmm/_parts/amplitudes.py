@@ -6,7 +6,7 @@ __all__ = ['LARGEST_CV', 'mean_powers', 'three_amplitudes', 'Scaled']
 # %% ../../nbs/models/45_amplitudes.ipynb #49deda0b
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -17,7 +17,7 @@ from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import Example, Widening, register
 from .._model.placement import plant
-from .._model.records import Details, Planted, Truth, error_of_root
+from .._model.records import Planted, Truth, error_of_root
 from .._model.terms import Views
 from .signal import Signal
 
@@ -100,9 +100,7 @@ class Scaled(Signal):
         plant(y, np.atleast_2d(truth.signal), positions, labels, amplitudes)
         return Planted(labels, amplitudes=amplitudes)
 
-    def report(self, details: Details, theta: Theta) -> Details:
-        return replace(details, amplitude_cv=math.sqrt(theta.number("spread")))
-
-    def report_errors(self, details: Details, errors: Theta) -> Details:
-        error = errors.number("spread")
-        return replace(details, amplitude_cv_se=error_of_root(details.amplitude_cv**2, error))
+    def report(self, theta: Theta, errors: Theta) -> dict[str, Any]:
+        spread = theta.number("spread")
+        error = error_of_root(spread, errors.number("spread"))
+        return {"amplitude_cv": math.sqrt(spread), "amplitude_cv_se": error}

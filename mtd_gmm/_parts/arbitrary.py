@@ -6,7 +6,7 @@ __all__ = ['MOST_GAPS', 'FEWEST_GAPS', 'WORK', 'LONGEST_WAIT', 'neighbour_terms'
 # %% ../../nbs/models/10_arbitrary.ipynb #7a1655a5
 import functools
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import register
 from .._model.placement import start_chance
-from .._model.records import Details
 from .._model.roles import Spacing
 from .._model.terms import Terms, terms_at
 from .._moments.lags import Lags, lags_of
@@ -113,5 +112,5 @@ class Arbitrary(Spacing):
         positions = np.cumsum(fitted_gaps(theta["w"], self.copies.density(theta)))
         return terms_at(positions, self.copies.views(theta), noise)
 
-    def report(self, details: Details, theta: Theta) -> Details:
-        return replace(details, separation=theta["w"] * self.copies.density(theta))
+    def report(self, theta: Theta, errors: Theta) -> dict[str, Any]:
+        return {"separation": theta["w"] * self.copies.density(theta)}

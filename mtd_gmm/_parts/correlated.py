@@ -6,8 +6,7 @@ __all__ = ['LEAST_POWER', 'DIED_OUT', 'LONGEST_MEMORY', 'TRUNCATION', 'continued
 # %% ../../nbs/models/30_correlated.ipynb #ee62057a
 import functools
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +17,7 @@ from .._core.doubts import Doubt
 from .._model.options import Options
 from .._model.parameters import Parameter, Parameters, Theta, Values
 from .._model.parts import Example, register
-from .._model.records import Details, Estimates, Truth
+from .._model.records import Estimates, Truth
 from .._model.roles import ONLY_THE_SHAPE, Noise
 from .._model.terms import noise_spectrum
 from .._moments.lags import lags_of
@@ -55,8 +54,8 @@ class Coloured(Noise):
         white = np.fft.rfft(rng.normal(size=n))
         y += np.fft.irfft(white * np.sqrt(np.maximum(spectrum, 0)), n)[: len(y)]
 
-    def report(self, details: Details, theta: Theta) -> Details:
-        return replace(details, autocovariance=self.in_window(theta)[:, 0].copy())
+    def report(self, theta: Theta, errors: Theta) -> dict[str, Any]:
+        return {"autocovariance": self.in_window(theta)[:, 0].copy()}
 
 # %% ../../nbs/models/30_correlated.ipynb #4112e700
 @register
@@ -92,7 +91,7 @@ class Correlated(Coloured):
                 "autocovariance."
             )
 
-    def doubts(self, estimates: Estimates, details: Details) -> Iterator[Doubt]:
+    def doubts(self, estimates: Estimates) -> Iterator[Doubt]:
         if np.any(estimates.density_se > estimates.density / 3):  # within three errors of zero
             yield ONLY_THE_SHAPE
 

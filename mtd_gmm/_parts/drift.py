@@ -7,7 +7,7 @@ __all__ = ['Drift']
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .._model.composition import chosen
 from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import Example, register
-from .._model.records import Details, Truth
+from .._model.records import Truth
 from .._model.roles import Gaussian
 
 # %% ../../nbs/models/35_drift.ipynb #71bdb688
@@ -79,7 +79,5 @@ class Drift(Gaussian):
         phase = 2 * np.pi * (np.arange(len(y)) / len(y) + rng.uniform())
         y.T[...] += np.sqrt(2 * np.asarray(truth.others["drift"])) * np.sin(phase)
 
-    def report(self, details: Details, theta: Theta) -> Details:
-        return replace(
-            details, drift=math.sqrt(self.wander(theta)) if self.has_variance else math.nan
-        )
+    def report(self, theta: Theta, errors: Theta) -> dict[str, Any]:
+        return {"drift": math.sqrt(self.wander(theta)) if self.has_variance else math.nan}

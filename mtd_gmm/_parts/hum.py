@@ -6,14 +6,14 @@ __all__ = ['FADING', 'SCANNED', 'Hum']
 # %% ../../nbs/models/32_hum.ipynb #9dc1bf9f
 import functools
 from collections.abc import Mapping
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._core.arguments import Array
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import Example, register
-from .._model.records import Details, Truth
+from .._model.records import Truth
 from .._model.roles import Noise
 
 # %% ../../nbs/models/32_hum.ipynb #9bc9f638
@@ -76,8 +76,6 @@ class Hum(Noise):
             np.multiply(2, truth.others["hum"])
         ) * np.cos(phase)
 
-    def report(self, details: Details, theta: Theta) -> Details:
+    def report(self, theta: Theta, errors: Theta) -> dict[str, Any]:
         cycles = theta.number("frequency") / (2 * np.pi)
-        return replace(
-            details, autocovariance=self.in_window(theta)[:, 0].copy(), hum_frequency=cycles
-        )
+        return {"autocovariance": self.in_window(theta)[:, 0].copy(), "hum_frequency": cycles}

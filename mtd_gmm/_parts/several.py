@@ -14,7 +14,7 @@ from .._model.jets import copy_jet
 from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import Example, Widening, register
-from .._model.roles import LEAST_TAU, Copies
+from .._model.roles import MIN_TAU, Copies
 from .signal import shifted
 
 # %% ../../nbs/models/40_several.ipynb #c97da0f7
@@ -41,7 +41,7 @@ class Several(Copies):
 
     def parameters(self) -> list[Parameter]:
         count = self.options.n_signals
-        return [Parameter("u", count * self.area, power=1), Parameter("tau", count, LEAST_TAU)]
+        return [Parameter("u", count * self.area, power=1), Parameter("tau", count, MIN_TAU)]
 
     def rows(self, theta: Theta) -> Array:
         """Each signal's u."""

@@ -13,7 +13,7 @@ from .._model.jets import copy_jet
 from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import Widening, register
-from .._model.roles import LEAST_TAU, Copies
+from .._model.roles import MIN_TAU, Copies
 from .._moments.lags import Lags
 
 # %% ../../nbs/internals/06_parts/10_signal.ipynb #1d1a580d
@@ -41,7 +41,7 @@ class Signal(Copies):
             yield Widening(options, "The size may be too small", "a larger one", (Longer,))
 
     def parameters(self) -> list[Parameter]:
-        return [Parameter("u", self.area, power=1), Parameter("tau", lower=LEAST_TAU)]
+        return [Parameter("u", self.area, power=1), Parameter("tau", lower=MIN_TAU)]
 
     def contribute(self, jet: Array, theta: Theta) -> None:
         self.add_sums(jet, copy_jet(theta["u"].reshape(self.lags.box[0], -1), self.lags), theta)

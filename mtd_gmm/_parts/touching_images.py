@@ -8,7 +8,7 @@ __all__ = ['DRAWN_DENSITIES', 'TILE', 'offset_shapes', 'mean_fields', 'three_cop
 import functools
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .._model.options import Options
 from .._model.parameters import Parameter, Theta, Values
 from .._model.parts import Example, register
 from .._model.placement import scatter
-from .._model.records import Details, Truth
+from .._model.records import Truth
 from .._model.roles import Spacing
 from .._model.terms import Terms, sampled_terms
 from .._moments.kernel import block_sums
@@ -177,6 +177,6 @@ class TouchingImages(Spacing):
         rate = self.copies.density(theta) / self.area
         return (added - added.mean(axis=0)).T * np.sqrt(rate / len(added))
 
-    def report(self, details: Details, theta: Theta) -> Details:
+    def report(self, theta: Theta, errors: Theta) -> dict[str, Any]:
         w = np.tensordot(theta["w"], self.neighbourhood.shapes, 1)
-        return replace(details, separation=w * self.copies.density(theta))
+        return {"separation": w * self.copies.density(theta)}

@@ -1,1 +1,5 @@
-"""`recover`, its result, and the result's doubts and plots."""
+"""`recover`, and its choice of basis. Importing this registers every statistic."""
+
+from .._image import small, statistic  # noqa: F401
+from .._volume import statistic as volume  # noqa: F401
+from .._waveform import statistic as waveform  # noqa: F401

@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['SCREENED_SAMPLES', 'MIN_SEGMENTS', 'SEGMENT_SIZES', 'MIN_QUIET_SHARE', 'MIN_EXPECTED_COUNT',
            'MIN_QUIET_SHARE_IN_BURSTS', 'SMOOTH_WAS_CHOSEN', 'first_samples', 'windows_of', 'noise_floor',
-           'quiet_share', 'autocovariance_of', 'needs_wider_model', 'with_lag_model']
+           'quiet_share', 'autocovariance_of', 'needs_wider_model', 'with_lag_model', 'UnaskedWaveform',
+           'calls_for_smooth_basis']
 
 # %% ../../nbs/internals/13_recovery/33_screen.ipynb #744265af
 import contextlib
@@ -17,11 +18,18 @@ from scipy import fft, linalg, special
 
 from .._core.arguments import Array
 from .._core.doubts import Doubt
-from .._gmm.sandwich import REJECTION_LEVEL
+from .._gmm.hansen import REJECTION_LEVEL
+from .._lags.report import density_of, options_of
 from .._model.composition import Model
 from .._model.records import Truth
+from .._moments.blocks import Scheme
+from .._moments.compute import rereadable
+from .._moments.schemes import MAX_QUICK_SIZE
+from .._pipeline.fields import AnyResult, doubts_of, with_doubts
+from .._pipeline.statistic import Settings, records_without
 from .._records.arrays import Readable
-from .result import Recovery, density_of, options_of
+from .._records.sources import open_records
+from .._waveform.statistic import Waveform
 
 # %% ../../nbs/internals/13_recovery/33_screen.ipynb #32e1f8b6
 SCREENED_SAMPLES = 2**19  # a thousand windows at the largest size
@@ -110,7 +118,7 @@ SMOOTH_WAS_CHOSEN = Doubt(
 )
 
 
-def with_lag_model(fit: Recovery, y: Array) -> Recovery:
+def with_lag_model(fit: AnyResult, y: Array) -> AnyResult:
     """A fit in the smooth basis, with the parameters of the nearest model at lags for `y`."""
     size, model = len(fit.signal), Model(options_of(fit))
     density, spread = density_of(fit), np.nan_to_num(fit.amplitude_cv**2)
@@ -124,3 +132,23 @@ def with_lag_model(fit: Recovery, y: Array) -> Recovery:
     )
     counts = float(fit.n_samples) - model.lags.extent[:, 1]
     return replace(fit, autocovariance=noise, _theta=theta.vector, _counts=counts)
+
+
+class UnaskedWaveform(Waveform):
+    """The smooth basis, for a caller who may expect a model at lags."""
+
+    def finished(self, fit: AnyResult) -> AnyResult:
+        y = first_samples(records_without(fit.left_out, self.settings.data, self.settings.reading))
+        return with_doubts(with_lag_model(fit, y), [*doubts_of(fit), SMOOTH_WAS_CHOSEN])
+
+
+def calls_for_smooth_basis(scheme: Scheme, settings: Settings) -> bool:
+    """Whether the settings leave the basis open, and the samples rule out the paper's model."""
+    options, size = settings.options, scheme.size
+    if scheme.basis == Waveform.basis or isinstance(size, tuple) or size <= MAX_QUICK_SIZE:
+        return False
+    of_lags = options.spacing, options.noise, options.drift, options.n_coefficients
+    if any(value is not None for value in of_lags) or any(Waveform.refused(settings)):
+        return False
+    records = open_records(settings.data, 1, settings.reading)
+    return rereadable(settings.data) and needs_wider_model(first_samples(records), size)

@@ -17,7 +17,7 @@ from .._core.compiled import compiled
 from .._core.ctf import CTF, spread_by
 from .._model.options import Options
 from .._model.records import Simulation, Truth
-from .._model.turning import FINE_SIDE, Turnable
+from .._model.turning import FINE_SIDE, Rotatable
 from .views import VIEWPOINTS
 
 # %% ../../nbs/internals/15_simulation/12_micrographs.ipynb #47d772a6
@@ -113,7 +113,7 @@ def sample_micrographs(
 ) -> Simulation:
     """One micrograph; or, if `stacked`, one for each CTF."""
     size, viewed = len(truth.signal), truth.signal.ndim == 3
-    images = [Turnable(view, FINE_VIEW if viewed else FINE_SIDE) for view in views]
+    images = [Rotatable(view, FINE_VIEW if viewed else FINE_SIDE) for view in views]
     apart = (
         size
         * LEAST_DISTANCES[choice("spacing", options.spacing or "arbitrary", list(LEAST_DISTANCES))]

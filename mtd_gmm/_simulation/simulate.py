@@ -30,7 +30,7 @@ from .._model.composition import Model, sample
 from .._model.options import Options
 from .._model.records import Simulation, Truth, spread_of
 from .._model.shells import is_cube
-from .._moments.schemes import BASES, AtLags, OfFilters, OfRings
+from .._moments.schemes import AtLags, OfFilters, OfRings, bases
 from .micrographs import sample_micrographs, typical_view
 from .views import views_of
 
@@ -191,7 +191,7 @@ def simulate(
         and (beyond or len(x) > LARGEST_ON_GRID)
     ):
         basis = OfRings.basis
-    smooth = choice("basis", basis or AtLags.basis, BASES) == OfFilters.basis
+    smooth = choice("basis", basis or AtLags.basis, bases()) == OfFilters.basis
     options = Options(
         size,
         spacing="poisson" if smooth and spacing is None and x.ndim == 1 else spacing,

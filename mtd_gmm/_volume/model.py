@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arguments import Array
+from .._image.groups import DefocusGroups
 from .._moments.rings import Rings
-from .._particle.groups import Groups
 from .beads import Beads
 from .triangles import HARMONICS, kernel_series
 
@@ -57,6 +57,6 @@ class BeadModel(NamedTuple):
         return BeadModel((rows @ self.tables).astype(np.float32), self.span)
 
 
-def bead_model(rings: Rings, groups: Groups) -> BeadModel:
+def bead_model(rings: Rings, groups: DefocusGroups) -> BeadModel:
     series = [kernel_series(rings, groups, MIDDLE_WIDTH + WIDTH_RANGE * node) for node in NODES]
     return BeadModel(np.tensordot(TO_POWERS, series, 1).astype(np.float32), rings.span)

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import linalg, special
 
 from .._core.arguments import Array
+from .._image.groups import DefocusGroups
+from .._image.radial import K, gauss_nodes
 from .._moments.rings import Rings
-from .._particle.groups import Groups
-from .._particle.radial import K, gauss_nodes
 
 # %% ../../nbs/internals/12_volume/20_triangles.ipynb #cc393818
 DEGREES = np.arange(32)  # of l: j_l(ku) is negligible past ku, and a bead has little past k = 2
@@ -23,7 +23,7 @@ SIDES = (np.arange(20) + 0.25) / 20  # in sizes
 OPENINGS = np.linspace(0, np.pi, 24)  # of gamma
 
 
-def triangle_kernel(rings: Rings, groups: Groups, width: float) -> Array:
+def triangle_kernel(rings: Rings, groups: DefocusGroups, width: float) -> Array:
     """(even moments, u, v, gamma), averaged over the ways to give the rings to the beads."""
     k, weights = gauss_nodes(0, 2 * np.pi * rings.nyquist, N_FREQUENCIES)
     cosines = np.cos(np.pi * (np.arange(N_ANGLES) + 0.5) / N_ANGLES)
@@ -75,7 +75,7 @@ def _series() -> tuple[Array, Array, Array]:
     return w < 1, linalg.solve(gram, design, assume_a="pos"), rows.ravel()
 
 
-def kernel_series(rings: Rings, groups: Groups, width: float) -> Array:
+def kernel_series(rings: Rings, groups: DefocusGroups, width: float) -> Array:
     """(even moments, triples of harmonics): the coefficients."""
     inside, fit, rows = _series()
     return (triangle_kernel(rings, groups, width)[:, inside] @ fit.T)[:, rows]

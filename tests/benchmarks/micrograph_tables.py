@@ -14,9 +14,9 @@ from scipy import fft, ndimage, spatial
 from threadpoolctl import threadpool_limits
 
 import mtd_gmm as mtd
+from mtd_gmm._image.statistic import RotatingImage
 from mtd_gmm._model.options import Options
-from mtd_gmm._moments.container import blocks_of
-from mtd_gmm._recovery.usable import used_of
+from mtd_gmm._pipeline.statistic import Settings
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import micrographs as mg
@@ -114,8 +114,8 @@ def detection(task):
     energy = 14 if kind == "copies" else 1e-9
     y = mg.micrograph(blobs, 17, side, seed, energy=energy, colour=colour)
     y = mg.spoilt(y, 17, [seed, 1]) if kind == "spoilt noise" else y
-    blocks = blocks_of(mtd.compute_moments(y, (17, 17), threads=1))
-    return {"detected": used_of(blocks, Options((17, 17)), None).noise_pvalue <= 1e-3}
+    rings = RotatingImage(mtd.compute_moments(y, (17, 17), threads=1), Settings(Options((17, 17))))
+    return {"detected": rings.without_outliers().noise_pvalue <= 1e-3}
 
 
 def run(pool, trial, names, seeds):

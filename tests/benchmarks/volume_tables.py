@@ -17,7 +17,7 @@ from common import describe_machine, peak_megabytes, timed
 from threadpoolctl import threadpool_limits
 
 import mtd_gmm as mtd
-from mtd_gmm._volume.trust import crossing
+from mtd_gmm._volume.trust import threshold_shell
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import molecules
@@ -61,7 +61,7 @@ def scores(fit, truth):
         "fsc": curve[2:5].mean(),
         "half": fit.half_fsc[2:5].mean() if found else np.nan,
         "prior": fit.prior_fsc[2:5].mean() if found else np.nan,
-        "shell": crossing(curve) if found else np.nan,
+        "shell": threshold_shell(curve) if found else np.nan,
         "claimed_shell": len(truth) * fit.band if found else np.nan,
     } | {kind: kind in fit.warning_kinds for kind in ("rejected", "short", "size")}
 

@@ -1,1 +1,0 @@
-"""The ways to estimate S, the covariance of the moments."""

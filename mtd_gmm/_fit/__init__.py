@@ -1,1 +1,0 @@
-"""From moments and a model to a solution."""
