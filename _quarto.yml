@@ -23,15 +23,16 @@ website:
         contents:
           - {section: Guides, contents: guides/*.ipynb}
           - {section: Other models, contents: models/*.ipynb}
+          - {section: Images and volumes, contents: images/*.ipynb}
           - {section: Reference, contents: reference/*.ipynb}
           - section: Internals
             contents:
               - {section: Shared tools, contents: internals/01_core/*.ipynb}
               - {section: Readers, contents: internals/02_readers/*.ipynb}
               - {section: From data to records, contents: internals/03_records/*.ipynb}
+              - {section: Ring filters, contents: internals/04_filters/*.ipynb}
               - {section: The pass, contents: internals/04_moments/*.ipynb}
               - {section: What a model is, contents: internals/05_model/*.ipynb}
-              - {section: The paper's parts, contents: internals/06_parts/*.ipynb}
               - {section: GMM, contents: internals/07_gmm/*.ipynb}
               - {section: The pipeline, contents: internals/08_pipeline/*.ipynb}
               - {section: Products at lags, contents: internals/09_lags/*.ipynb}

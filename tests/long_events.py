@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from mtd_gmm._experiments.detectors import shape_error
+from mtd_gmm._experiments.other_methods import shape_error
 
 DURATION = 2  # sizes, after which every shape has died out
 

@@ -13,7 +13,8 @@ from mtd_gmm._core.compiled import MAX_CACHED_VERSIONS, create_cache_folder
 
 PROGRAM = """
 import numpy as np
-from mtd_gmm._moments.selection import Selection, _gather
+from mtd_gmm._moments.lags import Selection
+from mtd_gmm._moments.lags import _gather
 print(Selection(np.array([0, 0, -1]))(np.array([1.0, 2, 9]))[0], len(_gather.stats.cache_hits))
 """
 

@@ -3,13 +3,13 @@
 import itertools
 from dataclasses import replace
 
+import conformance
 import numpy as np
 import pytest
 import simulators
+from conformance import case_of, check_errors, check_jacobian, conform
 
 import mtd_gmm as mtd
-from mtd_gmm._experiments import conformance
-from mtd_gmm._experiments.conformance import case_of, check_errors, check_jacobian, conform
 from mtd_gmm._model.parts import PARTS, ROLES, Example, registered
 
 

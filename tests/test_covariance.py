@@ -8,12 +8,12 @@ from scipy.linalg import toeplitz
 from threadpoolctl import threadpool_limits
 
 from mtd_gmm._core.threads import one_blas_thread
-from mtd_gmm._gmm.weights import Inverse
+from mtd_gmm._gmm.sandwich import Inverse
 from mtd_gmm._lags.closed_form import ImplicitCovariance, ModelCovariance
 from mtd_gmm._model.composition import Model
-from mtd_gmm._model.options import Options
+from mtd_gmm._model.parameters import Options
 from mtd_gmm._model.records import Truth
-from mtd_gmm._moments.selection import Selection
+from mtd_gmm._moments.lags import Selection
 
 X = np.array([1.0, -2.0, 1.5])
 PATTERNS = [(0,), *((0, a) for a in range(3)), *((0, a, b) for a in range(3) for b in range(a, 3))]

@@ -120,7 +120,7 @@ def test_what_belongs_to_the_lags_stays_there(y, call, monkeypatch):
     def stop(*arguments, **options):
         raise AtLags
 
-    monkeypatch.setattr("mtd_gmm._recovery.recover.recover_at_lags", stop)
+    monkeypatch.setattr("mtd_gmm._lags.statistic.LagStatistic.solve", stop)
     with pytest.raises(AtLags):
         call(y)
 

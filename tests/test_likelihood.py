@@ -89,7 +89,7 @@ def test_the_likelihood_never_falls(case, monkeypatch):
     theta, gap, _ = starting_point(replace(fit, signal=0.3 * fit.signal, sigma=3 * fit.sigma), y)
     sweep = Sweeper(lambda: split(y, 1), 2, tqdm(disable=True))
     start = evaluate(sweep, theta, gap, True)
-    assert ascent.ascend(sweep, start, start.lost, gap, np.arange(16) != 12)[1]
+    assert ascent.ascend(sweep, start, start.missing, gap, np.arange(16) != 12)[1]
     assert len(visited) > 4 and np.all(np.diff(visited) > 0)
 
 

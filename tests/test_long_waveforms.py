@@ -6,7 +6,7 @@ from helpers import quiet
 from long_events import SHAPES, bursts, coloured, events, regular, score
 
 import mtd_gmm as mtd
-from mtd_gmm._experiments.detectors import shape_error
+from mtd_gmm._experiments.other_methods import shape_error
 
 SIZE = 160
 
@@ -170,13 +170,16 @@ def test_other_options_are_refused_before_the_data_are_read(options):
 
 
 def test_what_needs_lags_is_refused(fit, case):
-    for call in (
-        lambda: mtd.refine(fit, case.y),
-        lambda: mtd.locate(fit, case.y),
-        fit.weight_matrix,
-    ):
+    for call in (mtd.refine, mtd.locate):
         with pytest.raises(ValueError, match="smooth"):
-            call()
+            call(fit, case.y)
+
+
+def test_the_weights_are_about_the_inverse_variances(fit):
+    """Within the band that is not tapered; the overlap of segments is allowed for in W alone."""
+    S, W = fit.moment_covariance().diagonal(), fit.weight_matrix().diagonal()
+    assert S.shape == W.shape and (S > 0).all() and (W >= 0).all()
+    assert 0.3 < np.median((S * W)[: len(S) // 4]) < 3
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from scipy import fft
 import mtd_gmm as mtd
 from mtd_gmm._image.statistic import RotatingImage
 from mtd_gmm._model.error import closest_view
-from mtd_gmm._model.options import Options
+from mtd_gmm._model.parameters import Options
 from mtd_gmm._pipeline.statistic import Settings
 
 STARTS = 12  # a third of the default, to keep the tests quick

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import mtd_gmm as mtd
 from mtd_gmm import plain
 from mtd_gmm._model.composition import Model
-from mtd_gmm._model.options import Options
+from mtd_gmm._model.parameters import Options
 from mtd_gmm._model.records import Truth
 
 X = np.array([1.0, -0.6, 1.8, 0.9, 1.1])

@@ -8,7 +8,7 @@ import pytest
 from programs import PROGRAMS, RELEASED, as_lists, flags, names
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(RELEASED.glob("*.json"))}
-CORRECTED = {  # the numbers may move within their errors
+CORRECTED = {  # these must give the results of d4b2b7a instead
     ("a98d533", "drift"): "a drift has a third moment, a pedestal and a share of S",
     ("a98d533", "rejected"): "a rejected model's errors may come from the blocks",
 }
@@ -76,15 +76,8 @@ def test_flags(release):
     ],
 )
 def test_results(release, program):
-    now, then = result_of(program), RELEASES[release]["results"][program]
-    if (release, program) in CORRECTED:
-        assert np.all(
-            abs(np.subtract(now["signal"], then["signal"])) < 4 * np.array(now["signal_se"])
-        )
-        then = {
-            key: value for key, value in then.items() if not isinstance(value, list | float | dict)
-        }
-    assert_same(now, then, program)
+    pinned = "d4b2b7a" if (release, program) in CORRECTED else release
+    assert_same(result_of(program), RELEASES[pinned]["results"][program], program)
 
 
 def test_every_recorded_program_is_still_run():

@@ -7,9 +7,9 @@ from scipy import fft
 
 import mtd_gmm as mtd
 from mtd_gmm._moments.container import blocks_of
-from mtd_gmm._moments.ring_kernel import POWERS
-from mtd_gmm._moments.ring_sums import CONTAMINATED, columns_of, degrees_of
-from mtd_gmm._moments.rings import rings_of
+from mtd_gmm._rings.bank import rings_of
+from mtd_gmm._rings.kernel import POWERS
+from mtd_gmm._rings.sums import CONTAMINATED, columns_of, degrees_of
 
 SIZE = 20
 STACK = np.array(
@@ -124,14 +124,14 @@ def test_nothing_behind_a_mask_matters():
     mask[100:250, 300:], y[100:250, 300:] = True, 1e6
     masked = table(np.ma.array(y, mask=mask))
     assert_same(masked, table(np.where(mask, np.nan, STACK[0])))
-    assert not masked.dirt and 0.7 < masked.sums[0, 0] / table(STACK[0]).sums[0, 0] < 0.88
+    assert not masked.artefacts and 0.7 < masked.sums[0, 0] / table(STACK[0]).sums[0, 0] < 0.88
 
 
 def test_dirt_is_kept_apart():
     y = STACK.copy()
     y[1, 300:330, 400:420] += 10
     ours, clean = table(y), table(STACK)
-    ((item, micrograph, top, left, *_, bottom, right),) = ours.dirt
+    ((item, micrograph, top, left, *_, bottom, right),) = ours.artefacts
     assert (
         (item, micrograph) == (0, 1) and top <= 300 < 330 <= bottom and left <= 400 < 420 <= right
     )

@@ -107,7 +107,7 @@ def test_a_size_past_the_limit_is_refused_before_reading():
 
 
 def test_large_sizes_use_cheaper_weights_and_say_so(pulse, monkeypatch):
-    monkeypatch.setattr("mtd_gmm._lags.problem.MAX_DENSE", 50)
+    monkeypatch.setattr("mtd_gmm._lags.problem.MAX_DENSE_MOMENTS", 50)
     fits = [
         quiet(mtd.simulate(pulse, 100_000, density=0.2, snr=5, rng=k).measurement, 12)
         for k in range(40)

@@ -32,14 +32,29 @@ def recording(n=300_000, seed=0, **options):
     return draw(X, np.random.default_rng(seed), n, **{"snr": 2} | options).y
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("trouble", TROUBLES)
-def test_each_trouble(trouble):
-    cases = [troubled(trouble, family, 0, size=12) for family in ("positive", "random")]
+def test_each_trouble(trouble, seed):
+    families = ("positive", "random", "oscillating")
+    cases = [troubled(trouble, family, seed, size=12) for family in families]
     fits = [quiet(case.y, case.size) for case in cases]
     scores = np.array([score(fit, case) for fit, case in zip(fits, cases)])
     shape_error, _, worst, scale, density = scores.T
     assert FOUND[trouble](fits[0]) and shape_error.max() < 0.06 and worst.max() < 4
     assert abs(scale.mean() - 1) < 0.06 and abs(density.mean() - 1) < 0.12
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("trouble", TROUBLES)
+def test_each_trouble_with_a_smooth_signal(trouble, seed):
+    """The moments hardly feel its finest detail: with no trouble its error is about 0.06 too."""
+    case = troubled(trouble, "synaptic", seed, size=12)
+    fit = quiet(case.y, case.size)
+    found = score(fit, case)
+    assert found.shape_error < min(0.1, 2 * fit.expected_error)
+    assert found.worst < 4 or "shift" in fit.warning_kinds
+    assert abs(found.scale - 1) < 0.1 and abs(found.density - 1) < 0.15
+    assert "rejected" not in fit.warning_kinds
 
 
 def test_the_papers_model_is_seldom_widened():

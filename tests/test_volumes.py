@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 import mtd_gmm as mtd
 from mtd_gmm._cli.parser import main
-from mtd_gmm._volume.trust import threshold_shell
+from mtd_gmm._volume.validation import threshold_shell
 
 STARTS = 8  # a quarter of the default, to keep the tests quick
 STAR = """data_optics
@@ -90,10 +90,13 @@ def test_a_bright_ribosome_in_counts_from_the_moments_of_an_image():
     assert fit.sigma == pytest.approx(10, rel=0.03) and fit.baseline == pytest.approx(100, abs=0.3)
 
 
-def test_a_size_that_cuts_the_molecule_is_noticed(tmp_path):
-    star = star_of(tmp_path, molecules.chain(5), 32, 2400, energy=40)
+def test_a_size_that_cuts_the_molecule_is_noticed_and_claims_no_detail(tmp_path):
+    chain = molecules.chain(5)
+    star = star_of(tmp_path, chain, 32, 2400, energy=40)
     fit = quiet(star, (18,) * 3, n_starts=4, artefacts=False)
+    curve = mtd.fsc(np.pad(fit.signal, 7), molecules.volume(chain, 32), align=True)
     assert "size" in fit.warning_kinds
+    assert 18 * fit.band < 18 / 32 * threshold_shell(curve) + 2
     assert fit.expected_fsc[-1] < 0.5 < fit.half_fsc[-1]  # the halves share only their grain there
 
 

@@ -27,13 +27,13 @@ from mtd_gmm._cli.outputs import (
 from .._core.arguments import Array, Size, generator, memory_for
 from .._core.compiled import CACHE_FOLDER
 from .._core.progress import progress_bar
-from .._core.storage import archive_target, existing, saved_kind, writable
+from .._core.storage import archive_target, existing_path, saved_kind, writable_path
 from .._core.style import COLORS, panels
 from .._core.threads import thread_count
 from .._likelihood.refine import refine
 from .._likelihood.start import chain_gap, check_basis
 from .._model.error import relative_error
-from .._model.options import Options
+from .._model.parameters import Options
 from .._moments.compute import compute_moments, known_sampling, scheme_asked
 from .._moments.container import Moments
 from .._pipeline.recovery import Recovery
@@ -79,6 +79,7 @@ def load_array(name: str, ndim: int, hint: str = "") -> Array:
 
 
 def selectors_of(args: Namespace) -> Reading:
+    """The options that say how to read the files."""
     return Reading(**{field.name: getattr(args, field.name) for field in fields(Reading)})
 
 
@@ -88,6 +89,7 @@ def reading_of(args: Namespace) -> dict[str, Any]:
 
 # %% ../../nbs/internals/17_cli/10_commands.ipynb #60b4f4b0
 def run_demo(args: Namespace) -> int:
+    """Simulate a recording, recover its signal and save a figure."""
     check_outputs([], args.plot)
     figure_format(args.plot)
     x = np.array([2, 4, 9, 7, 3, 1, -3, -6, -4, 0, 3, 5, 4, 2, 6, 8, 3, 1, 2, 4, 3]) / 5
@@ -115,6 +117,7 @@ def run_demo(args: Namespace) -> int:
 
 # %% ../../nbs/internals/17_cli/10_commands.ipynb #5e057769
 def run_simulate(args: Namespace) -> int:
+    """Write a simulated recording."""
     check_outputs([args.signal, args.autocovariance], args.output)
     simulation_format(args.output)
     ndim, rng = np.size(args.shape), generator(args.rng)
@@ -154,7 +157,7 @@ def part_name(item: Any, *options: Any) -> str:
     source = source_of(item)
     states = [
         (path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
-        for path in files_behind(existing(source))
+        for path in files_behind(existing_path(source))
         if path.exists() and (stat := path.stat())
     ]
     section = source.section if isinstance(source, Listed) else None
@@ -166,13 +169,13 @@ def run_moments(args: Namespace) -> int:
     """Reduce each file to its moments, unless an earlier run did, and save their sum."""
     check_outputs(args.files, args.output)
     archive_target(args.output, "Moments")
-    options, parts = reading_of(args), Path(f"{writable(args.output)}.parts")
+    options, parts = reading_of(args), Path(f"{writable_path(args.output)}.parts")
     files = sources(unlisted(args.files), 2)
     check_outputs(list(map(source_of, files)), args.output)
     selectors = with_pixel_size(selectors_of(args), files)
     scheme = scheme_asked(files, args.size, args.basis, selectors)
     for item in files:
-        existing(source_of(item))  # before hours are spent on the others
+        existing_path(source_of(item))  # before hours are spent on the others
     total, reused = None, 0
     with progress_bar(args.progress, total=len(files), unit=" files") as bar:
         for item in files:
@@ -201,6 +204,7 @@ def run_moments(args: Namespace) -> int:
 
 # %% ../../nbs/internals/17_cli/10_commands.ipynb #53bdafe3
 def as_json(fit: Recovery) -> str:
+    """The result as JSON, without its large arrays."""
     result = {name: value for name, value in asdict(fit).items() if not name.startswith("_")}
     result |= {
         "expected_error": fit.expected_error,
@@ -220,6 +224,7 @@ def as_json(fit: Recovery) -> str:
 
 # %% ../../nbs/internals/17_cli/10_commands.ipynb #88d57921
 def check_pixel_size(args: Namespace) -> None:
+    """Refuse to make a map from data whose pixel size is not known."""
     if not known_sampling(unlisted(args.files), 2, selectors_of(args)).step:
         raise ValueError(
             "A map needs the pixel size, which the data do not say: give it, as in --step 1.1A."
@@ -235,6 +240,7 @@ def volume_size(args: Namespace) -> Size:
 
 
 def run_recover(args: Namespace) -> int:
+    """Fit the files, print the result, and save what was asked for."""
     figures = {
         name: path
         for name in ("plot", "plot_residuals", "plot_fsc")
@@ -281,6 +287,7 @@ def run_recover(args: Namespace) -> int:
 
 # %% ../../nbs/internals/17_cli/10_commands.ipynb #3354e32e
 def run_reproduce(args: Namespace) -> int:
+    """Rerun the manual's experiments."""
     from mtd_gmm._experiments.reproduce import design, reproduce
 
     trials = design(args.experiments or ["paper"], args.quick)

@@ -17,7 +17,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.storage import atomic, head_of, replaceable, writable
+from .._core.storage import atomic_write, head_of, replaceable_path, writable_path
 from .._model.records import Simulation
 
 # %% ../../nbs/internals/17_cli/05_outputs.ipynb #165559f7
@@ -25,7 +25,7 @@ def check_outputs(inputs: list[Any], *outputs: str | None) -> None:
     """Refuse an output that cannot be written, or that is an input or another output."""
     taken = [Path(name).expanduser().resolve() for name in inputs if name]
     for name in filter(None, outputs):
-        target = writable(name)
+        target = writable_path(name)
         if any(
             target == other or (target.exists() and other.exists() and target.samefile(other))
             for other in taken
@@ -64,7 +64,7 @@ def figure_format(name: str) -> str:
         raise ValueError(
             f"Cannot save a figure as {name}: end the name with .png, .pdf, .svg or .jpg."
         )
-    replaceable(name, "a figure from mtd-gmm", is_our_figure)
+    replaceable_path(name, "a figure from mtd-gmm", is_our_figure)
     return kind
 
 
@@ -74,7 +74,7 @@ def save_figure(draw: Callable[[], Any], name: str) -> None:
 
     plt.switch_backend("agg")
     figure, kind = np.ravel(draw())[0].figure, figure_format(name)
-    with atomic(name) as file:
+    with atomic_write(name) as file:
         figure.savefig(file, format=kind, dpi=DPI, **FIGURE_MARKS[kind])
     plt.close(figure)
 
@@ -100,7 +100,7 @@ def simulation_format(name: str) -> str:
         raise ValueError(
             f"Cannot write {name}: end the name with .npy, .csv, .txt, or .npz to keep the truth too."
         )
-    replaceable(name, "a simulation from mtd-gmm", is_our_simulation)
+    replaceable_path(name, "a simulation from mtd-gmm", is_our_simulation)
     return kind
 
 # %% ../../nbs/internals/17_cli/05_outputs.ipynb #8c6f5038
@@ -126,7 +126,7 @@ def _write_text(file: IO[bytes], y: Array) -> None:
 def save_simulation(sim: Simulation, name: str) -> None:
     """Write the recording alone, or with its truth if the file is an archive."""
     kind = simulation_format(name)
-    with atomic(name) as file:
+    with atomic_write(name) as file:
         if kind == ".npz":
             np.savez(file, **{member: getattr(sim, member) for member in TRUTH})
         else:

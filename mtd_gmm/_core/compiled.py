@@ -96,7 +96,7 @@ class DiskCache(caching.NullCache):
             path = self.path(sig, cres.codegen)
             payload = serialize.dumps(cres._reduce())  # noqa: SLF001
             create_cache_folder(self.folder)
-            with storage.atomic(path) as file:
+            with storage.atomic_write(path) as file:
                 file.write(checksum(path, payload) + payload)
 
 # %% ../../nbs/internals/01_core/30_compiled.ipynb #3eb3915a

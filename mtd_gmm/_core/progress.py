@@ -18,7 +18,7 @@ def on_terminal() -> bool:
     return bool(sys.stderr and sys.stderr.isatty())
 
 
-SECONDS_BEFORE_ADVICE = 20
+SECONDS_BEFORE_ADVICE = 20  # a usual fit is done by then
 
 
 @contextlib.contextmanager

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from .arguments import whole
+from .arguments import whole_number
 
 # %% ../../nbs/internals/01_core/40_threads.ipynb #fba14280
 T = TypeVar("T")
@@ -26,7 +26,7 @@ MAX_THREADS = 4096  # more than any machine has cores; each holds two chunks in 
 def thread_count(threads: int | None) -> int:
     """`threads` if given, else the usable cores, capped by `NUMBA_NUM_THREADS`."""
     if threads is not None:
-        return whole("threads", threads, 1, MAX_THREADS)
+        return whole_number("threads", threads, 1, MAX_THREADS)
     cap = os.environ.get("NUMBA_NUM_THREADS", "")
     cores = (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -60,7 +60,7 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-class _Keeper:
+class _BlasLimit:
     """Holds the process's limit while any thread is inside this context."""
 
     def __init__(self) -> None:
@@ -86,16 +86,16 @@ class _Keeper:
                 self.spared = 1
 
 
-_keeper = _Keeper()
+_blas_limit = _BlasLimit()
 
 # %% ../../nbs/internals/01_core/40_threads.ipynb #24892e06
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
     """A context in which BLAS has one thread. Any number of threads may be inside it."""
-    with _keeper, _blas().limit(limits=1):
+    with _blas_limit, _blas().limit(limits=1):
         yield
 
 
 def spared_threads() -> int:
     """How many threads BLAS had before it was held, which we may use instead."""
-    return _keeper.spared
+    return _blas_limit.spared

@@ -1,1 +1,1 @@
-"""The trials behind the manual's figures, and the conformance test."""
+"""The trials behind the manual's figures, and the methods that they compare with."""

@@ -16,7 +16,7 @@ from .._core.doubts import RecoveryWarning
 from .paper_trials import Trial, calibration_trial, coverage, error_trial
 from .._likelihood.refine import refine
 from .._model.error import relative_error
-from .._model.options import PAPERS_MODEL
+from .._model.parameters import PAPERS_MODEL
 from .._moments.compute import compute_moments
 from .._pipeline.recovery import Recovery
 from .._recovery.recover import recover
@@ -31,6 +31,7 @@ def scored(name: str, fit: Recovery, truth: Array) -> dict[str, float]:
 
 
 def model_trial(trial: Trial) -> dict[str, Any]:
+    """The error and the calibration of a wider model, and the error of the paper's."""
     rng, size = trial.rng(), trial.size
     known: dict[str, Any] = {}
     if trial.experiment == "correlated":
@@ -62,6 +63,7 @@ def model_trial(trial: Trial) -> dict[str, Any]:
 
 # %% ../../nbs/internals/16_experiments/30_model_trials.ipynb #a7208605
 def refined_trial(trial: Trial) -> dict[str, Any]:
+    """The error and the calibration of `refine`."""
     sim = trial.simulate()
     return scored(
         "refined", refine(recover(sim.measurement, trial.size), sim.measurement), sim.signal
@@ -69,6 +71,7 @@ def refined_trial(trial: Trial) -> dict[str, Any]:
 
 # %% ../../nbs/internals/16_experiments/30_model_trials.ipynb #d33a5d9c
 def image_trial(trial: Trial) -> dict[str, Any]:
+    """The errors of fits to a micrograph of a small rotating image."""
     size, side = (trial.size,) * 2, round(trial.n_samples**0.5)
     spacing = "arbitrary" if trial.experiment == "image_crowded" else "separated"
     density = 0.04 if trial.experiment in ("image_area", "image_rough") else 0.1

@@ -21,7 +21,7 @@ import numpy as np
 
 from .._core.arguments import Array, choice
 from .._core.progress import progress_bar
-from .._core.storage import atomic, head_of, replaceable
+from .._core.storage import atomic_write, head_of, replaceable_path
 from .model_trials import run_trial
 from .paper_trials import Trial
 
@@ -100,9 +100,11 @@ def reproduce(
     """Run the trials that `folder` does not hold yet, and write a table for each experiment."""
     folder.mkdir(parents=True, exist_ok=True)
     journal = folder / "trials.jsonl"
-    replaceable(journal, "a journal of trials", lambda path: b'"experiment": ' in head_of(path))
+    replaceable_path(
+        journal, "a journal of trials", lambda path: b'"experiment": ' in head_of(path)
+    )
     for name in {trial.experiment for trial in trials}:
-        replaceable(folder / f"{name}.csv", "a table of trials", is_table)
+        replaceable_path(folder / f"{name}.csv", "a table of trials", is_table)
     done = finished(journal)
     waiting = [trial for trial in trials if trial not in done]
     showing = progress_bar(
@@ -156,7 +158,7 @@ def write_table(path: Path, rows: Iterator[dict[str, Any]]) -> Path:
     writer.writerows(
         [v if isinstance(v, int) else f"{v:.5g}" for v in row.values()] for row in table
     )
-    with atomic(path) as file:
+    with atomic_write(path) as file:
         file.write(text.getvalue().encode())
     return path
 
@@ -165,4 +167,4 @@ def read_table(name: str) -> Array:
     """A stored table, for a notebook anywhere under the folder that holds `tables`."""
     here = Path.cwd()
     folder = next((f for f in (here, *here.parents) if (f / "tables").is_dir()), here)
-    return np.genfromtxt(folder / "tables" / f"{name}.csv", delimiter=",", names=True)
+    return np.genfromtxt(next(folder.glob(f"tables/*/{name}.csv")), delimiter=",", names=True)

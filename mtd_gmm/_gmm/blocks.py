@@ -8,7 +8,7 @@ __all__ = ['MIN_BLOCKS', 'MAX_BLOCK_DISTANCE', 'N_SIGN_FLIPS', 'effective_count'
 import numpy as np
 
 from .._core.arguments import Array
-from .weights import Covariance
+from .sandwich import Covariance
 
 # %% ../../nbs/internals/07_gmm/30_blocks.ipynb #4f144aa4
 MIN_BLOCKS = 16  # with fewer, a standard error is itself uncertain by a fifth
@@ -42,9 +42,7 @@ class BlockCovariance(Covariance):
         return left @ left.T
 
 # %% ../../nbs/internals/07_gmm/30_blocks.ipynb #5f27a9dc
-MAX_BLOCK_DISTANCE = (
-    6  # medians; good blocks stay under 2, or 5 if amplitudes or defoci vary widely
-)
+MAX_BLOCK_DISTANCE = 6  # medians; good blocks stay under 2, or 5 if amplitudes vary widely
 
 
 def is_outlier(sums: Array, counts: Array) -> Array:

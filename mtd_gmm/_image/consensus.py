@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['FINAL_TOLERANCE', 'STEPS_AT_ONCE', 'MAX_DESCENTS', 'MIN_GAIN', 'N_FINALISTS', 'MAX_REWEIGHTINGS', 'POOR_FIT_LEVEL',
-           'DECISIVE_DEVIANCE', 'AVERAGING_TEMPERATURE', 'MIN_RIVAL_DISTANCE', 'Finalist', 'finished', 'sign_pvalue',
-           'finalists_for', 'Consensus', 'consensus_of']
+           'DECISIVE_DEVIANCE', 'AVERAGING_TEMPERATURE', 'MIN_RIVAL_DISTANCE', 'Finalist', 'converged_fit',
+           'sign_pvalue', 'finalists_for', 'Consensus', 'consensus_of']
 
 # %% ../../nbs/internals/11_image/55_consensus.ipynb #076e8e9a
 import math
@@ -16,11 +16,9 @@ from scipy import linalg
 
 from .._core.arguments import Array
 from .._gmm.hansen import JTest, j_test
-from .._gmm.sandwich import Linearised
-from .._gmm.weights import Weights
-from .misfit import Misfit
-from .prior import Candidate
-from .search import mirrored, searched
+from .._gmm.sandwich import Linearised, Weights
+from .model import Misfit
+from .search import Candidate, mirrored, search_images
 
 # %% ../../nbs/internals/11_image/55_consensus.ipynb #c13b7e50
 class Finalist(NamedTuple):
@@ -37,7 +35,7 @@ class Finalist(NamedTuple):
         return self.candidate.roots.squared(self.candidate.theta)
 
 
-def _explained(candidate: Candidate, dispersion: float) -> tuple[Array, Array]:
+def _posterior_factors(candidate: Candidate, dispersion: float) -> tuple[Array, Array]:
     """B, with B B' the posterior covariance of theta; and H, with H H' from the data to the fit."""
     G = candidate.jet[:, 1:] @ candidate.prior / math.sqrt(dispersion)
     with_prior = np.pad(np.vstack([G, np.eye(G.shape[1])]), [(0, 0), (1, 0)])
@@ -49,18 +47,16 @@ FINAL_TOLERANCE, STEPS_AT_ONCE, MAX_DESCENTS = 1e-4, 15, 8
 MIN_GAIN = 1  # in the cost: a descent that gains less has moved by less than the errors
 
 
-def finished(candidate: Candidate, dispersion: float) -> Finalist:
+def converged_fit(candidate: Candidate, dispersion: float) -> Finalist:
     """Tune the prior twice, and descend until that gains no more."""
     for k in range(MAX_DESCENTS):
         before = candidate.tuned(dispersion) if k < 2 else candidate
         candidate = before.descended(dispersion, FINAL_TOLERANCE, STEPS_AT_ONCE)
         if converged := k >= 2 and float(before.cost - candidate.cost) < MIN_GAIN:
             break
-    roots, (spread, hat), misfit = (
-        candidate.roots,
-        _explained(candidate, dispersion),
-        candidate.jet[:, 0],
-    )
+    roots = candidate.roots
+    spread, hat = _posterior_factors(candidate, dispersion)
+    misfit = candidate.jet[:, 0]
     errors, basis = roots.slopes(candidate.theta) @ spread, roots.misfit.basis
     moves = linalg.orth(basis.moves(roots.squared(candidate.theta)[: basis.count]))
     errors[: basis.count] -= moves @ (moves.T @ errors[: basis.count])
@@ -70,10 +66,10 @@ def finished(candidate: Candidate, dispersion: float) -> Finalist:
     )
 
 # %% ../../nbs/internals/11_image/55_consensus.ipynb #f3bad088
-N_FINALISTS = 3
-MAX_REWEIGHTINGS = 2
+N_FINALISTS = 3  # images that are fitted to convergence
+MAX_REWEIGHTINGS = 2  # times that S is estimated again while the fit is poor
 POOR_FIT_LEVEL = 0.01  # a p-value
-DECISIVE_DEVIANCE = 14  # in surprise: odds of a thousand to one
+DECISIVE_DEVIANCE = 14  # in deviance: odds of a thousand to one
 
 
 def sign_pvalue(finalist: Finalist, dispersion: float) -> float:
@@ -85,9 +81,10 @@ def sign_pvalue(finalist: Finalist, dispersion: float) -> float:
 
 
 def _ranked(candidates: Sequence[Candidate], misfit: Misfit, dispersion: float) -> list[Finalist]:
+    """The `candidates`, fitted to convergence under `misfit`, the least deviance first."""
     starts = (replace(each, roots=replace(each.roots, misfit=misfit)) for each in candidates)
     return sorted(
-        (finished(each, dispersion) for each in starts), key=lambda finalist: finalist.deviance
+        (converged_fit(each, dispersion) for each in starts), key=lambda finalist: finalist.deviance
     )
 
 
@@ -95,12 +92,14 @@ def finalists_for(
     misfits: Sequence[Misfit], n_starts: int, rng: np.random.Generator, tick: Callable[[], Any]
 ) -> list[Finalist]:
     """The best images, the most probable first."""
-    found = searched(misfits, 1, n_starts, rng, tick)[:N_FINALISTS]
+    found = search_images(misfits, 1, n_starts, rng, tick)[:N_FINALISTS]
     misfit = misfits[-1].reweighed(found[0].roots.squared(found[0].theta))
-    dispersion = misfit.excess_scatter(_explained(found[0], 1)[1])
+    dispersion = misfit.excess_scatter(_posterior_factors(found[0], 1)[1])
     best = _ranked(found, misfit, dispersion)
     if sign_pvalue(best[0], dispersion) < POOR_FIT_LEVEL:
-        both = _ranked(searched(misfits, 2, n_starts, rng, tick)[:N_FINALISTS], misfit, dispersion)
+        both = _ranked(
+            search_images(misfits, 2, n_starts, rng, tick)[:N_FINALISTS], misfit, dispersion
+        )
         best = both if both[0].deviance < best[0].deviance - DECISIVE_DEVIANCE else best
     for _ in range(MAX_REWEIGHTINGS):
         if (
@@ -109,11 +108,11 @@ def finalists_for(
         ):
             break
         best, misfit = _ranked([each.candidate for each in best], better, dispersion), better
-    mirror = finished(mirrored(best[0].candidate), dispersion)
+    mirror = converged_fit(mirrored(best[0].candidate), dispersion)
     return sorted([*best, mirror], key=lambda finalist: finalist.deviance)
 
 # %% ../../nbs/internals/11_image/55_consensus.ipynb #7dd0d67a
-AVERAGING_TEMPERATURE = 8  # in surprise: 2 would weigh by probability
+AVERAGING_TEMPERATURE = 8  # in deviance: 2 would weigh by probability
 MIN_RIVAL_DISTANCE = 2  # errors
 
 
@@ -136,11 +135,10 @@ class Consensus:
 
 
 def consensus_of(finalists: list[Finalist]) -> Consensus:
+    """The weighted mean of the finalists that tie, with errors that include their spread."""
     best, roots = finalists[0], finalists[0].candidate.roots
-    basis, errors = (
-        roots.misfit.basis,
-        best.errors * math.sqrt(max(best.test.statistic / best.test.dof, 1)),
-    )
+    basis = roots.misfit.basis
+    errors = best.errors * math.sqrt(max(best.test.statistic / best.test.dof, 1))
     tied = [each for each in finalists if each.deviance < best.deviance + DECISIVE_DEVIANCE]
     weights = np.exp([(best.deviance - each.deviance) / AVERAGING_TEMPERATURE for each in tied])
     each = np.array([finalist.parameters for finalist in tied])

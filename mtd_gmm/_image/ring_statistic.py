@@ -18,22 +18,21 @@ from .._core.arguments import Array
 from .._core.ctf import NO_CTF, ctf_row
 from .._core.doubts import Doubt
 from .._gmm.blocks import is_outlier, sign_flip_pvalue
-from .groups import groups_of
-from .measured import RingMoments, ring_moments_from
+from .moments import RingMoments, groups_of, ring_moments_from
 from .scale import Scale
-from mtd_gmm._moments.ring_sums import (
+from .._moments.schemes import OfRings
+from .._pipeline.plots import draw_contrasts
+from .._pipeline.report import Report, Row
+from .._pipeline.statistic import MIN_USED_SHARE, Statistic
+from mtd_gmm._rings.sums import (
     CLEAN,
     CONTAMINATED,
-    LEADING,
+    N_LEADING_COLUMNS,
     RingSums,
     columns_of,
     degrees_of,
     pooled_ring_sums,
 )
-from .._moments.schemes import OfRings
-from .._pipeline.plots import draw_contrasts
-from .._pipeline.report import Report, Row
-from .._pipeline.statistic import MIN_USED_SHARE, Statistic
 
 # %% ../../nbs/internals/11_image/70_rings.ipynb #d7eb2d6c
 BLOB_WIDTHS = np.geomspace(0.04, 0.25, 6)  # in sizes
@@ -47,7 +46,7 @@ def pvalue_of_noise(data: RingMoments) -> float:
     return sign_flip_pvalue(along, data.influence)
 
 # %% ../../nbs/internals/11_image/70_rings.ipynb #6ab9fdfc
-MIN_COPY_COSINE = 0.9
+MIN_COPY_COSINE = 0.9  # between the moments of contaminated cells and of clean ones
 NEGLIGIBLE_Z = 3  # of the contamination's moments, in their standard deviations
 NEGLIGIBLE_SHARE = 0.01  # of the higher cumulants, which set the scale
 
@@ -88,7 +87,7 @@ class RingSelection(Statistic):
                 f"These micrographs are too small, or too much masked, for size {rings.size}. It needs about "
                 f"{side:,} x {side:,} pixels in all, well clear of edges and masks. Add micrographs, or use a smaller size."
             )
-        if not any(row[LEADING:].any() for row in rows):
+        if not any(row[N_LEADING_COLUMNS:].any() for row in rows):
             raise ValueError("The data are constant, so they hold no signal. Check the file.")
         groups = groups_of(pooled_ring_sums(rings, self.used.values()).optics, rings.pixel)
         data = ring_moments_from(rows, rings, groups)
@@ -100,7 +99,9 @@ class RingSelection(Statistic):
 
     def without_outliers(self) -> Self:
         total, clean = self.all_blocks.total(), replace(self, kinds=(CLEAN,))
-        if not total.dirt or (self.settings.artefacts is None and is_harmless(total, clean.data)):
+        if not total.artefacts or (
+            self.settings.artefacts is None and is_harmless(total, clean.data)
+        ):
             clean = self
         return Statistic.without_outliers(clean)
 
@@ -108,7 +109,7 @@ class RingSelection(Statistic):
     def left_out(self) -> Array:
         places = [self.all_blocks.tables[address].box for address in self.outliers]
         if CONTAMINATED not in self.kinds:
-            places += self.all_blocks.total().dirt
+            places += self.all_blocks.total().artefacts
         return np.array(sorted(places), int).reshape(-1, 2, 4)
 
     @property

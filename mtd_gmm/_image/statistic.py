@@ -12,7 +12,7 @@ import numpy as np
 from .._core.doubts import Doubt
 from .consensus import Consensus, consensus_of, finalists_for
 from .estimates import band_of, image_of, probed_images
-from .misfit import ring_misfits
+from .model import ring_misfits
 from .ring_statistic import RingReport, RingStatistic
 from .scale import fitted_scale
 from .search import IMAGE_STARTS

@@ -2,15 +2,18 @@
 
 # %% auto #0
 __all__ = ['MIN_EDGE_Z', 'FADING_MARGIN', 'MAX_CROPPED_SHARE', 'MIN_PEAK_Z', 'MIN_CROPPED_SIZE', 'MAX_FLAT_SCATTER', 'cropped',
-           'window_for', 'without_level', 'rough_z', 'moved_into']
+           'window_for', 'without_level', 'rough_z', 'moved_into', 'resized', 'widened_to', 'as_fitted',
+           'about_the_window']
 
 # %% ../../nbs/internals/09_lags/57_extent.ipynb #1f51117e
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from .._core.arguments import Array
+from .._core.arguments import Array, Size
+from .._core.doubts import Doubt
 from .._gmm.solver import Objective
 from .._model.composition import Model
 from .._model.parameters import Theta
@@ -18,7 +21,7 @@ from .._moments.container import Moments, blocks_of, sums_of
 from .._moments.lags import lags_of
 from .._moments.schemes import AtLags
 from .._moments.sums import LagSums
-from .._pipeline.fields import MIN_SHARE_OF_PEAK, MIN_Z, extent_of
+from .._pipeline.fields import MIN_SHARE_OF_PEAK, MIN_Z, AnyResult, extent_of
 
 # %% ../../nbs/internals/09_lags/57_extent.ipynb #b89a7264
 def cropped(moments: Moments, size: int) -> Moments:
@@ -83,8 +86,50 @@ def rough_z(objective: Objective, theta: Theta) -> Array:
 def moved_into(window: slice, theta: Theta, model: Model) -> Theta:
     """The copies of `theta` for a `model` of the window's size; their number stays the same."""
     size = len(theta["u"])
-    u, shrink = (
-        np.pad(theta["u"], size)[size + window.start : size + window.stop],
-        np.cbrt(model.copies.area / size),
-    )
+    u = np.pad(theta["u"], size)[size + window.start : size + window.stop]
+    shrink = np.cbrt(model.copies.area / size)
     return model.theta({"u": shrink * u, "tau": shrink * theta["tau"]})
+
+# %% ../../nbs/internals/09_lags/57_extent.ipynb #45411f82
+def resized(fit: AnyResult, size: int) -> AnyResult:
+    """`fit`, with zeros added at the end of its signal, or taken off again."""
+    old = len(fit.signal)
+    both, ratio, typical = min(old, size), size / old, np.median(fit.signal_se)
+    rows = np.r_[:both, old : len(fit.covariance)]
+    places, scale = np.r_[:both, size : size + len(rows) - both], np.where(rows == old, ratio, 1)
+    covariance = np.diag(np.full(places[-1] + 1, typical**2))
+    covariance[np.ix_(places, places)] = fit.covariance[np.ix_(rows, rows)] * np.outer(scale, scale)
+    residuals = np.full(lags_of(size).count, np.nan)
+    residuals[lags_of(size).extent[:, 1] < both] = fit.residuals[lags_of(old).extent[:, 1] < both]
+    return replace(
+        fit,
+        size=size,
+        signal=np.pad(fit.signal[:both], (0, size - both)),
+        signal_se=np.pad(fit.signal_se[:both], (0, size - both), constant_values=typical),
+        density=ratio * fit.density,
+        density_se=ratio * fit.density_se,
+        covariance=covariance,
+        residuals=residuals,
+        separation=None if fit.separation is None else ratio * fit.separation,
+        _fitted_size=old if old < size else None,
+    )
+
+
+def widened_to(size: Size, fit: AnyResult) -> AnyResult:
+    """`fit`, at the size that was asked for."""
+    return resized(fit, size) if isinstance(size, int) and size != fit.size else fit
+
+
+def as_fitted(fit: AnyResult) -> AnyResult:
+    """`fit`, at the size at which it was fitted."""
+    return widened_to(fit._fitted_size or fit.size, fit)  # noqa: SLF001
+
+
+def about_the_window(fitted: Size, asked: Size) -> Iterator[Doubt]:
+    """A warning that some of the window was not used."""
+    if fitted != asked:
+        yield Doubt(
+            "shift",
+            f"The signal spans at most {fitted} of the {asked} samples, so its shift is ambiguous. It was "
+            f"fitted at that length and put first, with zeros after it. Pass size={fitted} to accept this.",
+        )

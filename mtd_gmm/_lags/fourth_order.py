@@ -14,8 +14,8 @@ import numpy as np
 from scipy import linalg, special
 
 from .._core.arguments import Array
+from .._gmm.sandwich import Inverse
 from .._gmm.solver import Objective
-from .._gmm.weights import Inverse
 from .scatter import Scatter
 from .._model.composition import Model
 from .._model.jets import cumulants, peak_of
@@ -32,10 +32,8 @@ def cumulant_covariance(C: Array) -> Array:
     h, lag = np.arange(size, 5 * size - 1), np.arange(1, size)
     S = np.zeros((size - 1, size - 1))
     for l in lag:  # links from 0 and l in one product to h and h + lag in the other
-        straight, crossed = (
-            line[h] * np.roll(line, l)[h + lag[:, None]],
-            line[h - l] * line[h + lag[:, None]],
-        )
+        straight = line[h] * np.roll(line, l)[h + lag[:, None]]
+        crossed = line[h - l] * line[h + lag[:, None]]
         S[l - 1] = 4 * np.sum(straight**2 + crossed**2 + 4 * straight * crossed, axis=1)
     return S
 
@@ -81,12 +79,10 @@ def scale_contrasts(theta: Theta, objective: Objective) -> Array:
 
 # %% ../../nbs/internals/09_lags/15_fourth_order.ipynb #4aecc8fc
 def measured_cumulants(sums: LagSums, scatter: Scatter | None = None) -> Array:
-    """k at each lag; and beside it each block's pull on it, if their `scatter` is given."""
+    """k at each lag; and beside it each block's influence on it, if their `scatter` is given."""
     assert sums.fourth is not None
-    moments, fourth = (
-        averages(sums, sums.centre)[:, None],
-        (sums.fourth / sums.counts[sums.lags.second])[:, None],
-    )
+    moments = averages(sums, sums.centre)[:, None]
+    fourth = (sums.fourth / sums.counts[sums.lags.second])[:, None]
     if scatter is not None and scatter.fourth is not None:
         moments, fourth = np.hstack([moments, scatter.moments]), np.hstack([fourth, scatter.fourth])
     return cumulants(moments, fourth, sums.lags)
@@ -108,10 +104,8 @@ def with_fourth_order(
     influence: Array,
 ) -> Objective:
     """The optimal `objective` with one more row; `influence` are the blocks' on its own moments."""
-    measured, autocovariance = (
-        measured_cumulants(sums, scatter)[1:],
-        averages(sums, sums.mean)[sums.lags.second],
-    )
+    measured = measured_cumulants(sums, scatter)[1:]
+    autocovariance = averages(sums, sums.mean)[sums.lags.second]
     shape = model.cumulants(pilot)[1:, 0]
     weights = lag_weights(shape, autocovariance, model.noise.in_window(pilot)[:, 0])
     q, combinations = weights @ measured, scale_contrasts(pilot, objective)
@@ -159,9 +153,7 @@ def spread_step(objective: Objective, theta: Theta, n_blocks: float) -> Spread:
     return Spread(float(value), float(error), float(special.stdtr(n_blocks - 4, -value / error)))
 
 # %% ../../nbs/internals/09_lags/15_fourth_order.ipynb #9c39e64b
-MIN_EXCESS_KURTOSIS = (
-    0.3  # of the noise's variance squared, and of the copies' own peak: less does no harm
-)
+MIN_EXCESS_KURTOSIS = 0.3  # of the noise's and the copies' own; less does no harm
 
 
 def has_heavy_tails(model: Model, theta: Theta, sums: LagSums, scatter: Scatter) -> bool:

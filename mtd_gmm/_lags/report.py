@@ -11,16 +11,14 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._core.style import COLORS, one_axes
-from .._gmm.weights import MAX_DENSE_MOMENTS
+from .._gmm.sandwich import MAX_DENSE_MOMENTS
+from .extent import as_fitted
 from .problem import Problem
-from .resizing import as_fitted
 from .weightings import Weighting, weighting_for
 from .._model.composition import Model
 from .._model.jets import offset
-from .._model.options import Options
-from .._model.parameters import Theta
-from .._moments.lags import lags_of
-from .._moments.selection import Selection
+from .._model.parameters import Options, Theta
+from .._moments.lags import Selection, lags_of
 from .._moments.sums import typical_sums
 from .._pipeline.fields import Result
 from .._pipeline.plots import MISFIT_LABEL, draw_contrasts

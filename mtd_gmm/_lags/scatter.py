@@ -44,13 +44,15 @@ class Scatter:
         sums, self.count = stacked(blocks, origin).standardised(unit), block_count(blocks)
         scale = np.sqrt(sums.counts[0].sum() * self.count / (self.count - 1))
 
-        def pull(products: Array, counts: Array) -> Array:
+        def influence_of(products: Array, counts: Array) -> Array:
             n = counts.sum(axis=1, keepdims=True)
             return scale * (products - counts * products.sum(axis=1, keepdims=True) / n) / n
 
-        self.moments = pull(sums.products, sums.counts)
+        self.moments = influence_of(sums.products, sums.counts)
         self.fourth = (
-            None if sums.fourth is None else pull(sums.fourth, sums.counts[sums.lags.second])
+            None
+            if sums.fourth is None
+            else influence_of(sums.fourth, sums.counts[sums.lags.second])
         )
 
 # %% ../../nbs/internals/09_lags/12_scatter.ipynb #41d31404

@@ -5,6 +5,7 @@ __all__ = ['disagree', 'diagnose_refined', 'refine', 'locate', 'plot_locations']
 
 # %% ../../nbs/models/95_refine.ipynb #85443533
 import functools
+import operator
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,15 +13,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._core.arguments import Array, whole
+from .._core.arguments import Array, whole_number
 from .._core.doubts import ABOUT_THE_ESTIMATE, Doubt, emit, in_order
 from .._core.sampling import Sampling
 from .._gmm.hansen import REJECTION_LEVEL
 from .._lags.diagnosis import about_the_length, is_tie
-from .._lags.resizing import about_the_window, as_fitted, widened_to
+from .._lags.extent import about_the_window, as_fitted, widened_to
 from .ascent import estimates_at, maximise
+from .chain import BASELINE, SPREAD, VARIANCE, Totals
 from .start import not_covered, starting_point, sweeping
-from .sweep import BASELINE, SPREAD, VARIANCE, chain_of
+from .sweep import chain_of
 from .._model.roles import AMBIGUOUS_SHIFT
 from .._moments.compute import check_not_empty
 from .._pipeline.fields import doubts_of, with_doubts
@@ -149,17 +151,17 @@ def locate(
     True
     """
     (theta, gap, exact), selectors = starting_point(fit, data), Reading(**reading)
-    chain, totals, found = chain_of(theta, gap), np.zeros(4), []
+    chain, totals, found = chain_of(theta, gap), np.zeros(len(Totals._fields)), []
     for source in sources(data, 1):
         sweeps: list[list[Array]] = []
         with sweeping(
             functools.partial(open_records, source, 1, selectors), threads, progress
         ) as sweep:
-            totals += sweep(chain, keep=sweeps).totals[:4]
+            totals += sweep(chain, keep=sweeps).totals
         found.append(
             np.concatenate([[], *(p for pieces in sweeps for p in [[np.nan], *pieces])])[1:]
         )
-    _, n, total, squares = totals
+    n, total, squares = operator.attrgetter("samples", "sum", "squares")(Totals(*totals))
     check_not_empty(n)
     power = fit.density * np.mean(fit.signal**2) * (1 + fit.amplitude_cv**2) + chain.variance
     off_centre = abs(total / n - fit.density * fit.signal.mean()) > 0.3 * np.sqrt(power)
@@ -173,6 +175,7 @@ def locate(
 
 # %% ../../nbs/models/95_refine.ipynb #4a583e6a
 def _end_to_end(records: Iterable[Readable]) -> Iterator[Array]:
+    """The chunks of all the records, with a NaN between records."""
     for k, record in enumerate(records):
         yield from [np.full(1, np.nan)] * (k > 0)
         yield from record.chunks(2**16)
@@ -202,8 +205,8 @@ def plot_locations(
     >>> ax = mtd.plot_locations(mtd.recover(sim.measurement, 4), sim.measurement, start=500)
     >>> ax.figure.savefig("locations.png")
     """
-    gap, start = starting_point(fit, data).gap, whole("start", start, 0)
-    stop = start + (30 * len(fit.signal) if length is None else whole("length", length))
+    gap, start = starting_point(fit, data).gap, whole_number("start", start, 0)
+    stop = start + (30 * len(fit.signal) if length is None else whole_number("length", length))
     first, seen, held = max(start - 64 * gap, 0), 0, [np.zeros(0)]
     if len(sources(data, 1)) > 1:
         raise ValueError("plot_locations draws one recording: pass one item of the list.")

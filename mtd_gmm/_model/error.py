@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import fft, ndimage, optimize
 
 from .._core.arguments import Array, finite, flag
+from .alignment import closest_volume
 from .basis import rotated_to
+from .rotation import aligned_image
 from .shells import is_cube
-from .turning import moved_to
-from .volumes import closest_volume
 from .._moments.schemes import MAX_IMAGE_SIZE, MAX_SIZE
 
 # %% ../../nbs/internals/05_model/90_error.ipynb #b48a82fe
@@ -38,10 +38,10 @@ def slid_to(guess: Array, x: Array) -> Array:
 
 # %% ../../nbs/internals/05_model/90_error.ipynb #620c476e
 def closest_view(image: Array, target: Array) -> tuple[Array, float]:
-    """`image`, turned and shifted to be closest to `target`, and the distance."""
+    """`image`, rotated and shifted to be closest to `target`, and the distance."""
     quarters = [np.rot90(image, k) for k in range(4)]
     views = quarters + [rotated_to(z, target) for z in quarters if len(z) <= MAX_IMAGE_SIZE]
-    found = [moved_to(image, target), *((z, float(np.linalg.norm(z - target))) for z in views)]
+    found = [aligned_image(image, target), *((z, float(np.linalg.norm(z - target))) for z in views)]
     return min(found, key=lambda view: view[1])
 
 # %% ../../nbs/internals/05_model/90_error.ipynb #9cfc2c1f
@@ -56,7 +56,7 @@ def relative_error(estimate: ArrayLike, truth: ArrayLike, *, align: bool = False
         Take the best shift, cyclic or filled with zeros; for a square image, also the
         best rotation, but not the mirror image. The shorter of two signals is padded with zeros.
         For square images and past 512 samples, the shift may have a fraction. For a cube, take
-        the best turn, shift and hand, and the sign of `truth`, since a map is always positive.
+        the best rotation, shift and handedness, and the sign of `truth`, since a map is always positive.
 
     Returns
     -------

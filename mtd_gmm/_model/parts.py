@@ -14,8 +14,7 @@ import numpy as np
 
 from .._core.arguments import Array, choice
 from .._core.doubts import Doubt
-from .options import Options
-from .parameters import Parameter, Theta, Values
+from .parameters import Options, Parameter, Theta, Values
 from .records import Estimates, Truth
 from .._moments.lags import Lags, lags_of
 
@@ -44,12 +43,14 @@ class Choice:
     keyword: ClassVar[str] = ""  # of `recover`, unless that is the role
     value: ClassVar[Any] = None  # of the keyword, unless that is the name
     cause: ClassVar[str] = ""  # why a rejected model might need it
-    surcharge: ClassVar[float] = 0.0  # in Q: what it must gain beyond its parameters' price
+    extra_penalty: ClassVar[float] = 0.0  # in Q: what it must gain beyond its parameters' penalty
     default: ClassVar[bool] = False  # it is the paper's, and any other of its role replaces it
     images: ClassVar[bool] = False  # whether it can be fitted to micrographs
     likelihood: ClassVar[bool] = False  # whether the exact likelihood covers it
-    unclaimed: ClassVar[tuple[str, ...]] = ()  # parameters along which its S is not right
-    rough: ClassVar[bool] = False  # whether error bars should come from the blocks instead
+    outside_S: ClassVar[tuple[str, ...]] = ()  # parameters along which its S is not right
+    errors_from_blocks: ClassVar[bool] = (
+        False  # whether error bars should come from the blocks instead
+    )
 
     @classmethod
     def setting(cls) -> tuple[str, Any]:

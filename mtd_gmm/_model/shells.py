@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from .._core.arguments import Array, finite, flag
-from .volumes import closest_volume
+from .alignment import closest_volume
 
 # %% ../../nbs/internals/05_model/95_fsc.ipynb #b1fbc93c
 def shell_means(product: Array) -> Array:
@@ -35,6 +35,7 @@ def shell_correlation(a: Array, b: Array) -> Array:
 
 
 def is_cube(array: Array) -> bool:
+    """Whether `array` has three axes of one length."""
     return array.shape == array.shape[:1] * 3 and array.ndim == 3
 
 # %% ../../nbs/internals/05_model/95_fsc.ipynb #28273c71
@@ -46,12 +47,12 @@ def fsc(a: ArrayLike, b: ArrayLike, align: bool = False) -> Array:
     a, b : array_like
         Cubes of the same side L and the same voxel size.
     align : bool
-        First bring `a` to the turn, shift, hand and sign that match `b` best.
+        First bring `a` to the rotation, shift, handedness and sign that match `b` best.
 
     Returns
     -------
     ndarray
-        Entry s is for the frequencies nearest s cycles a size, a period of L / s voxels, from
+        Entry s is for the frequencies nearest s cycles per window, a period of L / s voxels, from
         s = 0 to L // 2. It is 1 where the volumes agree up to a factor.
 
     Examples

@@ -71,8 +71,8 @@ def placed_terms(views: Views, lags: Lags, noise: Array, excess: Array, origin: 
                 yield U, rate * (own[0, 0] if np.ptp(noise) <= 1e-12 * noise.max() else own)
         if folded:
             square = mean.reshape(lags.count, 3 * lags.box[0] - 2, -1)
-            turned = [np.rot90(square, k, (1, 2)) for k in range(4)]
-            mean = functools.reduce(np.add, turned).reshape(mean.shape) / 4
+            rotated = [np.rot90(square, k, (1, 2)) for k in range(4)]
+            mean = functools.reduce(np.add, rotated).reshape(mean.shape) / 4
         yield mean, between(excess_spectrum) + (rates[0] * own if len(images) == 1 else 0)
 
     spectrum = own_spectrum + excess_spectrum * abs(mean_spectrum) ** 2

@@ -38,6 +38,7 @@ def open_client() -> Any:
 
 # %% ../../nbs/guides/70_clusters.ipynb #8eac83e9
 def _block_piece(block: Any, scheme: Chunked, address: int, level: int) -> Piece:
+    """The piece for one Dask block."""
     block = real_chunk(block)
     width = max(block[:1].size, 1)
     rows = max(scheme.chunk_length // width, 256)
@@ -60,6 +61,7 @@ def _tree(combine: Callable[[Any, Any], Any], nodes: list[Any]) -> Any:
 
 # %% ../../nbs/guides/70_clusters.ipynb #72ad6416
 def _chunk_tasks(part: Any, first: int, scheme: Chunked) -> tuple[Any, list[Any]]:
+    """The lazy blocks of one record that is read in chunks, and the tasks at the leaves."""
     from dask.delayed import delayed
 
     if part.ndim == 2 and part.numblocks[1] > 1:  # micrographs are joined as strips of rows
@@ -73,6 +75,7 @@ def _chunk_tasks(part: Any, first: int, scheme: Chunked) -> tuple[Any, list[Any]
 
 
 def _band_tasks(part: Any, tiling: Tiling) -> tuple[Any, list[Any]]:
+    """The lazy blocks of one micrograph that is read in bands, and the tasks at the leaves."""
     from dask.delayed import delayed
 
     whole = delayed(tiling, traverse=False)

@@ -75,6 +75,8 @@ def _emit_tile(
 
 # %% ../../nbs/internals/04_moments/50_kernel.ipynb #e90c0b72
 def _tile_signature(typing: Any, z: Any, n: Any, offsets: Any, sums: Any, columns: Any) -> Any:
+    """Numba's type and code generator for `_tile`, with one loop for each width."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         z, offsets, sums = (
             context.make_array(signature.args[j])(context, builder, args[j]).data for j in (0, 2, 3)
@@ -100,6 +102,7 @@ class Plan(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def plan_of(size: Size) -> Plan:
+    """The tiles that cover every pair and triple of lags at this size."""
     lags = lags_of(size)
     height, width = lags.box
     block = 2048 if height == 1 else 1024

@@ -86,6 +86,7 @@ Task = tuple[Array, list[Run], int]  # a chunk, its runs and the level
 
 
 def _tasks(records: Iterable[Addressed], scheme: Chunked, length: int) -> Iterator[Task]:
+    """Chunks of about `length` samples; short records are packed together, with NaN between."""
     image = isinstance(scheme.size, tuple)
     held: list[Array] = []
     runs: list[Run] = []

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from .._core.arguments import Array
-from .._model.composition import chosen
-from .._model.options import Options
-from .._model.parameters import Parameter, Theta, Values
+from .._model.composition import chosen_parts
+from .._model.parameters import Options, Parameter, Theta, Values
 from .._model.parts import Example, register
 from .._model.records import Truth
 from .._model.roles import Gaussian
@@ -26,11 +25,11 @@ class Drift(Gaussian):
 
     role, value, cause = "drift", True, "The baseline may wander"
     images = True
-    unclaimed = ("drift", "pedestal", "drift_cubed")
+    outside_S = ("drift", "pedestal", "drift_cubed")
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        self.has_variance = not chosen(options)["noise"].free_form
+        self.has_variance = not chosen_parts(options)["noise"].free_form
 
     @classmethod
     def unasked(cls, options: Options) -> bool:

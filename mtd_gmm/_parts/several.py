@@ -11,11 +11,10 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._model.jets import copy_jet
-from .._model.options import Options
-from .._model.parameters import Parameter, Theta, Values
+from .._model.parameters import Options, Parameter, Theta, Values
 from .._model.parts import Example, Widening, register
 from .._model.roles import MIN_TAU, Copies
-from .signal import shifted
+from .paper import shifted
 
 # %% ../../nbs/models/40_several.ipynb #c97da0f7
 @register

@@ -87,8 +87,7 @@ def has_signal(fit: Result) -> bool:
 
 def outliers_are_copies(whole: Result, rest: Result) -> bool:
     """Whether the fit of all the data is better than that of the `rest` without outliers."""
-    many = copies_in(whole) >= max(MIN_COPIES, copies_in(rest) / 2)
-    better = many and whole.expected_error < rest.expected_error
+    better = copies_in(whole) >= MIN_COPIES and whole.expected_error < rest.expected_error
     return has_signal(whole) and (better or not has_signal(rest))
 
 
@@ -107,7 +106,8 @@ def estimate(statistic: Statistic) -> Recovery:
         fit = fit_moments(rest)
     except ValueError:  # the rest is constant, or too short
         return with_outliers()
-    if len(fit.left_out) > MAX_OUTLIERS_PER_COPY * copies_in(fit) * has_signal(fit):
+    is_poor = {"no_signal", "short"} & set(fit.warning_kinds)
+    if is_poor or len(fit.left_out) > MAX_OUTLIERS_PER_COPY * copies_in(fit):
         with contextlib.suppress(ValueError), np.errstate(all="ignore"):  # fill values overflow
             if outliers_are_copies(whole := with_outliers(), fit):
                 return whole

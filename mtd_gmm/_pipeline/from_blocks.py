@@ -24,9 +24,8 @@ from mtd_gmm._gmm.blocks import (
     sign_flip_pvalue,
 )
 from .._gmm.hansen import hotelling
-from .._gmm.sandwich import sandwich
+from .._gmm.sandwich import Weights, sandwich
 from .._gmm.solver import Objective, minimize, multistart
-from .._gmm.weights import Weights
 from .._model.composition import Model
 from .._model.records import Truth
 from .._moments.schemes import Segmented

@@ -24,6 +24,7 @@ def time_axis(samples: Array, sampling: Sampling) -> tuple[Array, str]:
 
 
 def with_unit(label: str, sampling: Sampling) -> str:
+    """An axis label, with the data's unit if that is known."""
     return f"{label} ({sampling.unit})".replace("$", r"\$") if sampling.unit else label
 
 # %% ../../nbs/internals/08_pipeline/30_plots.ipynb #8e6441ff

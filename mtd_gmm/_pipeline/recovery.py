@@ -35,6 +35,7 @@ _OPENINGS_IN_VERSION_1 = {
 
 
 def _kind_in_version_1(text: str) -> str:
+    """The kind of a warning in a file of format version 1."""
     kinds = (kind for opening, kind in _OPENINGS_IN_VERSION_1.items() if text.startswith(opening))
     return next(kinds, "other")
 
@@ -175,7 +176,7 @@ class Recovery(Presented):
     ----------
     signal, signal_se : ndarray
         The signal above the baseline and its standard errors: (L,), (n, L) for n
-        signals, the image, or the volume. A volume is positive, and its turn, place and hand are
+        signals, the image, or the volume. A volume is positive, and its rotation, position and handedness are
         arbitrary. Its errors are how far single fits of half the data lie from it.
     shape_se : ndarray or None
         In the smooth basis, the errors of `signal` without that of its overall scale.

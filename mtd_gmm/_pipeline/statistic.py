@@ -19,7 +19,7 @@ import numpy as np
 from .._core.arguments import Array, Size
 from .._core.doubts import Doubt
 from .._gmm.hansen import REJECTION_LEVEL, JTest
-from .._model.options import Options
+from .._model.parameters import Options
 from .._model.records import Estimates, Truth, estimates_of, n_in_covariance
 from .._moments.blocks import Blocks, address_of, place_of
 from .._moments.container import Moments, blocks_of

@@ -14,8 +14,7 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._core.sampling import Sampling, in_ascii
-from .candidates import unique_name
-from .reading import Contents, Variable, cut, released
+from .reading import Contents, Variable, released, split_at_pauses, unique_name
 
 # %% ../../nbs/internals/02_readers/77_eeg.ipynb #8bd4d3bf
 EDF_BLOCK = 256  # bytes of header for the file, and for each channel
@@ -79,7 +78,7 @@ def _edf_variable(
         return gain * values[start % each :][: stop - start] + (low - gain * least)
 
     sampling = Sampling(float(f"{duration / each:.7g}") or None, channel["unit"] or None)
-    return Variable(cut(read, stored.size, each * pauses), sampling, note=note)
+    return Variable(split_at_pauses(read, stored.size, each * pauses), sampling, note=note)
 
 # %% ../../nbs/internals/02_readers/77_eeg.ipynb #ea21168b
 def read_edf(path: Path, stack: ExitStack) -> Contents:
@@ -180,7 +179,9 @@ def read_brainvision(path: Path, stack: ExitStack) -> Contents:
     names, found = [row[0].replace("\\1", ",") for row in fields], {}
     step = float(f"{_number(settings['samplinginterval']) / 1e6:.7g}")
     for k, (_, _, gain, unit, *_) in enumerate(fields):
-        segments = cut(functools.partial(read, k, float(gain or 1)), stored.shape[1], pauses)
+        segments = split_at_pauses(
+            functools.partial(read, k, float(gain or 1)), stored.shape[1], pauses
+        )
         sampling = Sampling(step, in_ascii(unit) or "uV")
         found[unique_name(names, k)] = Variable(segments, sampling, note=note)
     return Contents(found, "channel")

@@ -19,8 +19,14 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._core.sampling import Sampling, scale_of
-from .candidates import unique_name
-from .reading import Contents, Rows, Variable, extra, fields_of
+from mtd_gmm._readers.reading import (
+    Contents,
+    Rows,
+    Variable,
+    fields_of,
+    optional_import,
+    unique_name,
+)
 
 # %% ../../nbs/internals/02_readers/60_hdf5.ipynb #61c31ae9
 def attribute(item: Any, *names: str) -> Any:
@@ -192,7 +198,7 @@ def _walk(name: str, item: Any, h5py: Any, above: tuple[Any, ...]) -> Iterator[t
 
 def read_hdf5(path: Path, stack: ExitStack) -> Contents:
     """The datasets of an HDF5 file."""
-    h5py, found, seen = extra("h5py"), dict[str, Variable](), set()
+    h5py, found, seen = optional_import("h5py"), dict[str, Variable](), set()
     with path.open("rb") as file:
         matlab = file.read(6) == b"MATLAB" or path.suffix.lower() == ".mat"
     for name, item in _walk("", stack.enter_context(h5py.File(path, "r")), h5py, ()):
@@ -217,13 +223,14 @@ def read_hdf5(path: Path, stack: ExitStack) -> Contents:
 
 def hdf5_companions(path: Path) -> list[Path]:
     """The other files that hold samples of this one."""
-    h5py = extra("h5py")
+    h5py = optional_import("h5py")
     with h5py.File(path, "r") as file:
         datasets = [item for _, item in _walk("", file, h5py, ()) if not isinstance(item, str)]
         return [part for d in datasets for part in (Path(d.file.filename), *source_files(d))]
 
 # %% ../../nbs/internals/02_readers/60_hdf5.ipynb #4f962223
 def _contents_of(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
+    """Each array in a MATLAB variable, through its structs and cells, by its path."""
     if type(value).__name__ in ("MatlabOpaque", "MatlabObject"):
         yield name, Variable(fault=MATLAB_OBJECT)
     elif hasattr(value, "_fieldnames"):
@@ -240,16 +247,15 @@ def _contents_of(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
 
 # %% ../../nbs/internals/02_readers/60_hdf5.ipynb #24d8cb5d
 def _labchart_channels(saved: dict[str, Any]) -> Contents:
+    """The channels of a MATLAB file that LabChart exported."""
     titles = [str(title).strip() for title in np.atleast_1d(saved.get("titles", "0"))]
 
     def by_channel(key: str, default: float) -> Array:
         values = saved.get(key, np.full(np.shape(saved["datastart"]), default))
         return np.reshape(values, (len(titles), -1))
 
-    found, keys = (
-        {},
-        {"datastart": 0, "dataend": 0, "scaleunits": 1, "scaleoffset": 0, "samplerate": 0},
-    )
+    found = {}
+    keys = {"datastart": 0, "dataend": 0, "scaleunits": 1, "scaleoffset": 0, "samplerate": 0}
     for k, blocks in enumerate(zip(*itertools.starmap(by_channel, keys.items()))):
         filled = [block for block in zip(*blocks) if block[0] > 0]
         segments = [
@@ -264,6 +270,7 @@ def _labchart_channels(saved: dict[str, Any]) -> Contents:
 
 
 def read_matlab(path: Path, stack: ExitStack) -> Contents:
+    """The arrays of a MATLAB file before version 7.3."""
     from scipy.io import loadmat
 
     saved = loadmat(path, simplify_cells=True, appendmat=False)

@@ -19,7 +19,7 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._core.sampling import Sampling, scale_of
-from .reading import Contents, Rows, Variable, extra, only
+from .reading import Contents, Rows, Variable, optional_import, single_array
 
 # %% ../../nbs/internals/02_readers/70_micrographs.ipynb #2b31c995
 def unpacked(path: Path) -> IO[bytes]:
@@ -31,7 +31,8 @@ def unpacked(path: Path) -> IO[bytes]:
 
 
 def mrc_header(raw: bytes) -> Any:
-    layout = extra("mrcfile.dtypes").HEADER_DTYPE
+    """The header of an MRC file, in the byte order that makes sense of it."""
+    layout = optional_import("mrcfile.dtypes").HEADER_DTYPE
     if len(raw) < layout.itemsize:
         raise EOFError("it ends within its header")
     headers = [
@@ -63,7 +64,7 @@ def mrc_type(header: Any, raw: bytes) -> Any:
     )
     if header.mode == FOUR_BIT or (header.mode == 0 and unsigned):
         return np.dtype("u1")
-    return extra("mrcfile.utils").data_dtype_from_header(header)
+    return optional_import("mrcfile.utils").data_dtype_from_header(header)
 
 
 def check_mrc_layout(header: Any, endings: set[str]) -> None:
@@ -82,14 +83,13 @@ def check_mrc_layout(header: Any, endings: set[str]) -> None:
 
 # %% ../../nbs/internals/02_readers/70_micrographs.ipynb #1f234b6b
 def read_mrc(path: Path, stack: ExitStack) -> Contents:
+    """The sections of an MRC file, with its pixel size."""
     file = stack.enter_context(unpacked(path))
     header = mrc_header(raw := file.read(1024))
     dtype, (nz, ny, nx) = mrc_type(header, raw), (int(header.nz), int(header.ny), int(header.nx))
     check_mrc_layout(header, set(map(str.lower, path.suffixes)))
-    first, line = (
-        1024 + int(header.nsymbt),
-        (nx + 1) // 2 if header.mode == FOUR_BIT else nx * dtype.itemsize,
-    )
+    first = 1024 + int(header.nsymbt)
+    line = (nx + 1) // 2 if header.mode == FOUR_BIT else nx * dtype.itemsize
 
     def check_end() -> None:
         file.seek(first + nz * ny * line - 1)
@@ -114,12 +114,10 @@ def read_mrc(path: Path, stack: ExitStack) -> Contents:
     if not isinstance(file, gzip.GzipFile | bz2.BZ2File):
         check_end()
     frames = Rows((nz, ny, nx), dtype, lambda a, b: read(a * ny, b * ny).reshape(-1, ny, nx))
-    swapped, step = (
-        (header.mapc, header.mapr) == (2, 1),
-        float(header.cella.x) / max(int(header.mx), 1),
-    )
+    swapped = (header.mapc, header.mapr) == (2, 1)
+    step = float(header.cella.x) / max(int(header.mx), 1)
     sampling = Sampling(float(f"{step:.6g}") if 0 < step < math.inf and ny > 1 else None)
-    return only(
+    return single_array(
         Rows((ny, nx), dtype, read) if nz == 1 and not swapped else frames,
         transposed=swapped,
         sampling=sampling,
@@ -139,7 +137,7 @@ def check_tiff(tiff: Any, pages: list[Any], tifffile: Any) -> None:
     if page.compression in EER:
         raise ValueError("EER movies are not read. Correct their motion, and pass the sums as MRC.")
     if page.compression not in tifffile.TIFF.DECOMPRESSORS:
-        extra("imagecodecs")
+        optional_import("imagecodecs")
         raise ValueError(
             f"TIFF compression {page.compression} is not supported. Save it with another."
         )
@@ -184,7 +182,8 @@ def imagej_calibration(imagej: dict[str, Any]) -> tuple[float, float]:
 
 # %% ../../nbs/internals/02_readers/70_micrographs.ipynb #54da8924
 def read_tiff(path: Path, stack: ExitStack) -> Contents:
-    tifffile = extra("tifffile")
+    """The pages of a TIFF file, without thumbnails and masks."""
+    tifffile = optional_import("tifffile")
     tiff = stack.enter_context(tifffile.TiffFile(path, _multifile=False))
     pages = [page for page in tiff.pages if not (page.is_reduced or page.is_mask)] or list(
         tiff.pages
@@ -214,10 +213,10 @@ def read_tiff(path: Path, stack: ExitStack) -> Contents:
             raise EOFError(f"it declares {shape[0]} images")
         mapped = np.memmap(path, first.dtype.newbyteorder(tiff.byteorder), "r", start, shape)
         if not as_stored:
-            return only(
+            return single_array(
                 Rows(shape, float, lambda a, b: gain * mapped[a:b] + offset), sampling=sampling
             )
-        return only(mapped[0] if len(mapped) == 1 else mapped, sampling=sampling)
+        return single_array(mapped[0] if len(mapped) == 1 else mapped, sampling=sampling)
     if len(pages) * first.size < declared:
         raise EOFError(f"it declares {declared // first.size} images, and has {len(pages)}")
     frames = Rows(
@@ -225,4 +224,4 @@ def read_tiff(path: Path, stack: ExitStack) -> Contents:
         first.dtype,
         lambda a, b: np.array(list(map(pixels, pages[a:b]))),
     )
-    return only(pixels(first) if len(pages) == 1 else frames, sampling=sampling)
+    return single_array(pixels(first) if len(pages) == 1 else frames, sampling=sampling)

@@ -12,21 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import Array, whole
-from .candidates import listed
-from .reading import Contents, Reading, Rows, Variable, fields_of
+from .._core.arguments import Array, whole_number
+from .reading import Contents, Reading, Rows, Variable, fields_of, listed
 
 # %% ../../nbs/internals/02_readers/50_numpy.ipynb #9642526e
 OBJECTS = "It holds Python objects, which are never loaded. Save a numeric array."
 
 
 def _header(file: Any) -> tuple[tuple[int, ...], bool, Any]:
+    """The shape, the Fortran order and the type that a .npy header declares."""
     npy = np.lib.format
     old = npy.read_magic(file) == (1, 0)
     return (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
 
 
 def read_npy(path: Path, stack: ExitStack) -> Contents:
+    """The array of a .npy file, as a memory map."""
     with path.open("rb") as file:
         shape, _, dtype = _header(file)
         excess = path.stat().st_size - file.tell() - math.prod(shape) * dtype.itemsize
@@ -49,6 +50,7 @@ def read_npy(path: Path, stack: ExitStack) -> Contents:
 
 # %% ../../nbs/internals/02_readers/50_numpy.ipynb #8c826d84
 def _member(archive: zipfile.ZipFile, name: str, stack: ExitStack) -> dict[str, Variable]:
+    """One array of an archive, streamed if its layout allows."""
     file = stack.enter_context(archive.open(name + ".npy"))
     shape, fortran, dtype = _header(file)
     if dtype.hasobject:
@@ -68,6 +70,7 @@ def _member(archive: zipfile.ZipFile, name: str, stack: ExitStack) -> dict[str, 
 
 
 def read_npz(path: Path, stack: ExitStack) -> Contents:
+    """The arrays of a .npz archive."""
     archive = stack.enter_context(zipfile.ZipFile(path))
     names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
     if archive.namelist() and not names:
@@ -86,7 +89,7 @@ def read_raw(path: Path, reading: Reading) -> Array:
             f"dtype {reading.dtype!r} is not a type of number. Try 'int16', 'float32', or '>i2' "
             "for big-endian."
         )
-    channels = 1 if reading.channels is None else whole("channels", reading.channels)
+    channels = 1 if reading.channels is None else whole_number("channels", reading.channels)
     if (length := path.stat().st_size) % (channels * dtype.itemsize):
         raise ValueError(
             f"Its {length} bytes are not whole frames of {channels} x {dtype}: it is truncated, or "

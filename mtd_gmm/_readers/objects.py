@@ -15,9 +15,14 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._core.sampling import Sampling, scale_of
-from .candidates import unique_name
 from .physiology import neo_channels
-from .reading import Contents, Variable, cut, extra
+from mtd_gmm._readers.reading import (
+    Contents,
+    Variable,
+    optional_import,
+    split_at_pauses,
+    unique_name,
+)
 
 # %% ../../nbs/internals/02_readers/85_objects.ipynb #8fcbd25a
 Channels = Iterable[tuple[str, Variable]]
@@ -83,7 +88,7 @@ def _mne_pieces(item: Any) -> Iterator[tuple[str, Variable]]:
         values = np.array(item.get_data(picks=range(len(item.ch_names))), ndmin=3, copy=None)
     for k, channel in enumerate(item.info["chs"]):
         segments = (
-            cut(functools.partial(read, k), int(item.n_times), pauses)
+            split_at_pauses(functools.partial(read, k), int(item.n_times), pauses)
             if is_raw
             else list(values[:, k])
         )
@@ -105,7 +110,7 @@ def _obspy_pieces(item: Any) -> Iterator[tuple[str, Variable]]:
 def read_seismic(kind: str, path: Path, stack: ExitStack) -> Contents:
     """The channels of a file in this format of ObsPy's."""
     with path.open("rb") as file:
-        stream = extra("obspy", "seismic").read(file, format=kind)
+        stream = optional_import("obspy", "seismic").read(file, format=kind)
     if kind == "MSEED" and path.stat().st_size % min(t.stats.mseed.record_length for t in stream):
         raise EOFError("it ends within a record")
     return by_channel(_obspy_pieces(stream))

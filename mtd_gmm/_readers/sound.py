@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._core.sampling import Sampling
-from .reading import Contents, Rows, extra, only
+from .reading import Contents, Rows, optional_import, single_array
 
 # %% ../../nbs/internals/02_readers/55_sound.ipynb #8bdeccd6
 UNKNOWN_SIZES = range(2**31 - 2**16, 2**31 + 1), range(2**32 - 2**16, 2**32)  # as writers mark it
@@ -57,6 +57,7 @@ FULL_SCALE_BITS = {"PCM_S8": 7, "PCM_U8": 7, "PCM_24": 23, "PCM_32": 31, "FLOAT"
 
 
 def read_wav(path: Path, stack: ExitStack) -> Contents:
+    """The samples of a WAV file, as they are stored."""
     file = stack.enter_context(path.open("rb"))
     order = ">" if file.read(4) == b"RIFX" else "<"
     chunks = chunks_of(file, path.stat().st_size, order)
@@ -74,11 +75,12 @@ def read_wav(path: Path, stack: ExitStack) -> Contents:
         return read_decoded(path, stack)
     dtype = f"{order}{'f' if codec == FLOAT else 'i' if width > 1 else 'u'}{width}"
     samples = np.memmap(path, dtype, "r", start, (size // frame, channels))
-    return only(samples, sampling=Sampling(1 / rate if rate else None))
+    return single_array(samples, sampling=Sampling(1 / rate if rate else None))
 
 
 def read_decoded(path: Path, stack: ExitStack) -> Contents:
-    sound = stack.enter_context(extra("soundfile").SoundFile(path))
+    """The samples of a sound file that needs a decoder, in the range of its integers."""
+    sound = stack.enter_context(optional_import("soundfile").SoundFile(path))
     if sound.frames >= 2**62:
         raise ValueError(
             "Its header leaves the length unknown, as an encoder that writes to a pipe does. "
@@ -93,4 +95,4 @@ def read_decoded(path: Path, stack: ExitStack) -> Contents:
         )
 
     samples = Rows((sound.frames, sound.channels), float, read)
-    return only(samples, sampling=Sampling(1 / sound.samplerate))
+    return single_array(samples, sampling=Sampling(1 / sound.samplerate))

@@ -32,6 +32,7 @@ def real_chunk(chunk: Any) -> Array:
 
 
 def check_not_infinite(chunk: Array) -> None:
+    """Refuse infinite samples."""
     if np.isinf(chunk).any():
         raise ValueError(
             "The data hold infinite values. Replace them with NaN to treat them as gaps."

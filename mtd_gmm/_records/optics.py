@@ -26,6 +26,7 @@ class Imaged:
 
 
 def source_of(item: Any) -> Any:
+    """An item of data, without the CTFs that go with it."""
     return item.source if isinstance(item, Imaged) else item
 
 

@@ -13,12 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import Array, whole
+from .._core.arguments import Array, whole_number
 from .._core.sampling import SAME_STEP, Sampling
-from .._readers.candidates import TIME_NAME, choose, plausible_arrays
 from .._readers.layout import UNIT, unit_in
 from .._readers.objects import in_seconds, reader_of
-from .._readers.reading import Reading
+from .._readers.reading import TIME_NAME, Reading, choose, plausible_arrays
 from .._readers.star import Listed
 from .arrays import Readable, Stream, as_sliceable, sources, split
 from .files import Opened, clock_of, open_contents, open_file
@@ -116,7 +115,7 @@ def excluded_spans(exclude: Any, ndim: int, sampling: Sampling) -> list[slice]:
             return sampling.samples("An end in exclude", end, "s")
         if isinstance(end, float) and not end.is_integer():
             raise ValueError(f"exclude counts whole samples: for a time, write '{end} s'.")
-        return None if end is None else whole("An end in exclude", end, 0)
+        return None if end is None else whole_number("An end in exclude", end, 0)
 
     spans = [slice(sample(start) or 0, sample(stop)) for start, stop in pairs.reshape(-1, 2)]
     if any(span.stop is not None and span.stop <= span.start for span in spans):

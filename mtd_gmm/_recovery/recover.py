@@ -9,12 +9,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._core.arguments import Seed, Size, flag, generator, whole
+from .._core.arguments import Seed, Size, flag, generator, whole_number
 from .._core.ctf import CTF
 from .._core.doubts import emit
 from .._core.progress import progress_bar, ticker
 from .._core.threads import one_blas_thread, thread_count
-from .._model.options import Options
+from .._model.parameters import Options
 from .._moments.blocks import Scheme
 from .._moments.compute import compute_moments, scheme_asked
 from .._moments.container import scheme_of
@@ -100,7 +100,7 @@ def recover(
     n_signals : int
         How many different signals occur.
     rotations : bool
-        Whether each copy of an image is turned by a random angle. A volume always is.
+        Whether each copy of an image is rotated by a random angle. A volume always is.
     n_coefficients : int, optional
         How many Fourier-Bessel functions describe a rotating image; or how many functions of the
         smooth basis a waveform. By default the data choose.
@@ -124,7 +124,7 @@ def recover(
         smooth waveform that falls between samples, overlaps and varies in amplitude, in noise of any
         colour, with any drift. Of the model's keywords it takes `amplitudes` and `gaussian`.
         For a rotating image it is the default past 13 pixels a side, and with a CTF. It allows
-        the same and any `spacing`, and resolves up to 8 cycles a size. A volume has no other basis.
+        the same and any `spacing`, and resolves up to 8 cycles per window. A volume has no other basis.
     ctf : CTF or list of CTF, optional
         One for all the micrographs, or one for each. `signal` is then the image before the CTF.
     **reading
@@ -165,7 +165,7 @@ def recover(
         amplitudes=amplitudes,
         gaussian=gaussian,
     )
-    n_starts = None if n_starts is None else whole("n_starts", n_starts, 1, MAX_STARTS)
+    n_starts = None if n_starts is None else whole_number("n_starts", n_starts, 1, MAX_STARTS)
     artefacts = None if artefacts is None else flag("artefacts", artefacts)
     threads = thread_count(reading.get("threads"))
     settings = Settings(

@@ -71,7 +71,7 @@ def noise_floor(segments: Array) -> float:
     return float(lowest / -math.log1p(-quantile))
 
 # %% ../../nbs/internals/13_recovery/33_screen.ipynb #00e41a8e
-MIN_QUIET_SHARE = 0.01
+MIN_QUIET_SHARE = 0.01  # of the windows; separated copies leave far more
 MIN_EXPECTED_COUNT = 10  # of windows that pass, at that share
 
 

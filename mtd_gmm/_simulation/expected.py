@@ -7,8 +7,8 @@ __all__ = ['autocorrelations', 'expected_moments']
 from numpy.typing import ArrayLike
 
 from .._core.arguments import Array, as_size, finite, number
-from .._lags.forecast import expected_sums, predictable
-from .._model.options import Options
+from .._lags.inference import expected_sums, predictable
+from .._model.parameters import Options
 from .._model.records import Truth
 from .._moments.container import Moments
 from .._moments.schemes import checked_size

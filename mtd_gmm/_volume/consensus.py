@@ -13,17 +13,21 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._gmm.solver import multistart
-from .._image.measured import RingMoments
-from .._model.aligning import best_moves
-from .._model.volumes import places_of
-from .beads import Beads
-from .model import MIDDLE_WIDTH, WIDTH_RANGE, bead_model
-from .prior import random_beads
-from .search import ANNEALING_STEPS, MAX_BEAD_STEPS, BeadFit, fit_beads
-from .weights import BeadMisfit, bead_misfit
+from .._image.moments import RingMoments
+from .._model.alignment import best_motions, voxel_positions
+from .beads import MIDDLE_WIDTH, Beads, random_beads
+from mtd_gmm._volume.fit import (
+    ANNEALING_STEPS,
+    MAX_BEAD_STEPS,
+    BeadFit,
+    BeadMisfit,
+    bead_misfit,
+    fit_beads,
+)
+from .model import WIDTH_RANGE, bead_model
 
 # %% ../../nbs/internals/12_volume/60_bead_consensus.ipynb #db118c5c
-FIELD_AXIS, FIELD_WIDTH = places_of(41) / 2, 1.25
+FIELD_AXIS, FIELD_WIDTH = voxel_positions(41) / 2, 1.25
 ALIGNMENT_STARTS, REFERENCES, ALIGNMENT_ROUNDS = 16, 4, 2
 
 
@@ -34,15 +38,19 @@ def mean_beads(fits: Sequence[Beads]) -> Beads:
 
 
 def field_of(fits: Sequence[Beads]) -> Array:
+    """The sum of these fits' maps, blurred, as a target for alignment."""
     return len(fits) * mean_beads(fits)._replace(width=FIELD_WIDTH).drawn(FIELD_AXIS)
 
 
-def moved_onto(field: Array, beads: Beads, climbs: int = ALIGNMENT_STARTS) -> tuple[Beads, float]:
-    move = best_moves(field, beads.places, 1, climbs)[0]
+def moved_onto(field: Array, beads: Beads, n_starts: int = ALIGNMENT_STARTS) -> tuple[Beads, float]:
+    """`beads` after the rigid motion that best matches `field`, and their overlap."""
+    move = best_motions(field, beads.places, 1, n_starts)[0]
     return Beads(move(beads.places), beads.width), move.overlap
 
 
 def aligned(fits: Sequence[Beads]) -> list[Beads]:
+    """The fits, each moved to match the mean of the others."""
+
     def onto(reference: Beads) -> tuple[list[Beads], float]:
         field = field_of([reference])
         moved, overlaps = zip(
@@ -60,6 +68,7 @@ def aligned(fits: Sequence[Beads]) -> list[Beads]:
 
 # %% ../../nbs/internals/12_volume/60_bead_consensus.ipynb #a5bee1f8
 def in_principal_axes(fits: Sequence[Beads]) -> list[Beads]:
+    """The fits, centred and rotated so that their mean is longest along the last axis."""
     places = mean_beads(fits).places
     axes = np.linalg.eigh(np.cov(places.T))[1]
     return [Beads((fit.places - places.mean(axis=0)) @ axes, fit.width) for fit in fits]
@@ -68,10 +77,12 @@ def in_principal_axes(fits: Sequence[Beads]) -> list[Beads]:
 VOLUME_STARTS = 32  # more gain under 0.01 in FSC
 N_TYPICAL = 120  # random molecules: more than the combinations that are kept
 TYPICAL_RANGE = 0.7 * WIDTH_RANGE  # of their widths: fits seldom reach the ends
-N_PILOTS = 2
+N_PILOTS = 2  # quick fits, for each sign of the contrast
 
 
 class BeadConsensus(NamedTuple):
+    """The fits from all the starts, whose mean is the map."""
+
     fits: list[Beads]  # aligned, the best first
     misfit: BeadMisfit
     settled: bool

@@ -11,18 +11,18 @@ import numpy as np
 from scipy import ndimage
 
 from .._core.arguments import Array
-from .._image.measured import RingMoments
+from .._image.basis import K
 from .._image.model import step_transforms
-from .._image.radial import K
-from .._image.scale import Scale, fitted_scale, levels, scaled_estimates
+from .._image.moments import RingMoments
+from .._image.scale import Scale, fitted_scale, scaled_estimates, sigma_and_baseline_of
+from .._model.alignment import voxel_positions
 from .._model.records import Estimates
-from .._model.volumes import places_of
 from .beads import Beads, responses
 from .consensus import BeadConsensus, mean_beads
 from .model import BeadModel
 
 # %% ../../nbs/internals/12_volume/80_volume_estimates.ipynb #2e71ab13
-SCALE_FITS = 9
+SCALE_FITS = 9  # the best fit gives the scale, and the next few its error
 BEAD_ERROR = 0.1  # of each cumulant: those of higher order see more of the beads' grain
 SHARED_ERROR = 0.2  # of the density's log: what the fits' own errors miss, in trials
 MAX_DENSITY = 1.5  # copies that cannot overlap are jammed by then, even in a generous box
@@ -38,6 +38,7 @@ def _copy(whole: BeadConsensus, model: BeadModel, beads: Beads) -> tuple[float, 
 def _probed(
     whole: BeadConsensus, model: BeadModel, data: RingMoments
 ) -> Iterator[tuple[Array, Array]]:
+    """The probes' outputs and the structure factor, for each of the best few fits."""
     gains = data.rings.probes @ data.rings(K / (2 * np.pi)) * data.groups.twice[:, None]
     for beads in whole.fits[:SCALE_FITS]:
         mass, crowding = _copy(whole, model, beads)
@@ -47,6 +48,7 @@ def _probed(
 def volume_scale(
     whole: BeadConsensus, model: BeadModel, data: RingMoments, amplitudes: str | None
 ) -> Scale:
+    """The density and the scale of the map, from the higher cumulants."""
     scale = fitted_scale(
         data,
         _probed(whole, model, data),
@@ -67,12 +69,12 @@ def volume_of(
     """The estimates, and the errors of the map without that of its scale."""
     best, size, pixel = whole.fits[0], data.rings.size, data.rings.pixel
     mass, crowding = _copy(whole, model, best)
-    sigma_and_baseline = levels(
+    sigma_and_baseline = sigma_and_baseline_of(
         data, scale, mass**2 * best.mean_power(), mass * best.mean_transform(), crowding
     )
     factor = abs(mass) * scale.factor * data.unit / pixel
     dtype = float if size <= MAX_DOUBLE_SIZE else np.float32
-    volume = mean_beads(whole.fits).drawn(places_of(size) / pixel).astype(dtype, copy=False)
+    volume = mean_beads(whole.fits).drawn(voxel_positions(size) / pixel).astype(dtype, copy=False)
     volume *= factor
     shape_se = ndimage.zoom(
         factor * errors, size / len(errors), dtype, order=1, mode="nearest", grid_mode=True

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from .._core.arguments import Array, number
-from .._core.storage import PathLike, atomic, existing, head_of, replaceable
+from .._core.storage import PathLike, atomic_write, existing_path, head_of, replaceable_path
 from .._model.shells import is_cube
-from .._readers.reading import extra
+from .._readers.reading import optional_import
 
 # %% ../../nbs/internals/12_volume/87_maps.ipynb #5430bdba
 LABEL = "mtd_gmm: a first map from moments; its hand is arbitrary"
@@ -30,10 +30,10 @@ def check_map(signal: Array) -> None:
 
 def check_map_target(path: PathLike) -> None:
     """Refuse what could not be written, before any work is spent on it."""
-    extra("mrcfile")
+    optional_import("mrcfile")
     if Path(path).suffix.lower() not in MAP_NAMES:
         raise ValueError(f"A map is an MRC file: end the name {path} with .mrc.")
-    replaceable(
+    replaceable_path(
         path, "a map from mtd_gmm", lambda p: head_of(p)[FIRST_LABEL:].startswith(LABEL.encode())
     )
 
@@ -42,19 +42,23 @@ def read_map(path: PathLike) -> Array | None:
     """The cube in an MRC file; None if the file is anything else."""
     if Path(path).suffix.lower() not in MAP_NAMES:
         return None
-    with contextlib.suppress(ValueError), extra("mrcfile").mmap(existing(path)) as mrc:
+    with (
+        contextlib.suppress(ValueError),
+        optional_import("mrcfile").mmap(existing_path(path)) as mrc,
+    ):
         return np.array(mrc.data, float) if is_cube(mrc.data) else None
     return None
 
 
 def write_map(path: PathLike, volume: Array, pixel_size: float | None) -> None:
+    """Write `volume` as an MRC file with our label."""
     check_map(volume)
     check_map_target(path)
     if pixel_size is None:
         raise ValueError("The data did not say their pixel size: give pixel_size, in angstroms.")
     with (
-        atomic(path) as file,
-        extra("mrcfile").new(file.name, volume.astype(np.float32), overwrite=True) as mrc,
+        atomic_write(path) as file,
+        optional_import("mrcfile").new(file.name, volume.astype(np.float32), overwrite=True) as mrc,
     ):
         mrc.voxel_size = number("pixel_size", pixel_size, 0, strict=True)
         mrc.header.label[0] = LABEL.ljust(80)

@@ -12,11 +12,12 @@ import numpy as np
 from .._core.arguments import Array
 from .._core.sampling import Sampling, written
 from .._core.style import COLORS, one_axes, panels
-from .._model.volumes import closest_volume
+from .._model.alignment import closest_volume
 from .._pipeline.plots import draw_image
 
 # %% ../../nbs/internals/12_volume/85_volume_plots.ipynb #1e6ffb3c
 def _pictures(volume: Array) -> dict[str, Array]:
+    """The three central slices and the three projections, by their titles."""
     slices = {
         f"slice across {name}": volume.take(len(volume) // 2, axis)
         for axis, name in enumerate("zyx")
@@ -78,7 +79,7 @@ def draw_fsc(
             ax.plot(shells, curve[shells], style, ms=4, color=COLORS[color], label=label)
     ax.axhline(0.5, color=COLORS["data"], lw=0.6)
     ax.axvline(band * size, color=COLORS["optimal"], ls=":", label="resolution")
-    ax.set(xlabel="shell (cycles a size)", ylabel="Fourier shell correlation", xticks=shells)
+    ax.set(xlabel="shell (cycles per window)", ylabel="Fourier shell correlation", xticks=shells)
     ax.set_ylim(min(ax.get_ylim()[0], 0), 1.03)
     above = ax.secondary_xaxis("top")
     above.set_xticks(shells, [f"{size * (step or 1) / shell:.3g}" for shell in shells])

@@ -24,7 +24,7 @@ from .consensus import N_PILOTS, VOLUME_STARTS, BeadSearch
 from .estimates import volume_of, volume_scale
 from .maps import check_map, write_map
 from .plots import draw_fsc, draw_volume
-from mtd_gmm._volume.trust import (
+from mtd_gmm._volume.validation import (
     FSC_THRESHOLD,
     bead_residuals,
     halves_of,

@@ -27,7 +27,7 @@ def projected_out(influence: Array, direction: Array) -> Array:
 
 
 def influence_on(function: Callable[[ShotNoise], float], rate: Rate) -> Array:
-    """The pulls on a function of the law."""
+    """The influence functions of a function of the shot-noise model."""
     steps = 1e-6 * np.eye(len(rate.model))
     return rate.influence @ [
         (function(ShotNoise(*rate.model + h)) - function(rate.model)) / 1e-6 for h in steps
@@ -35,14 +35,16 @@ def influence_on(function: Callable[[ShotNoise], float], rate: Rate) -> Array:
 
 
 def squared_cv(model: ShotNoise) -> float:
+    """The variance of the amplitudes over the square of their mean."""
     return max(model.moment(2) / model.moment(1) ** 2 - 1, 0) if model.spread else 0.0
 
 # %% ../../nbs/internals/10_waveform/80_estimates.ipynb #fa2e594f
-Z_95 = 1.96
+Z_95 = 1.96  # standard errors in half of a 95 % interval
 MAX_LOG_ERROR = 3  # an error of the logarithm past which it makes no difference
 
 
 def relative_influence(on_logarithm: Array) -> Array:
+    """The influence on a quantity over its value, widened to the longer side of its interval."""
     error = min(float(np.linalg.norm(on_logarithm)), MAX_LOG_ERROR)
     return on_logarithm * special.exprel(Z_95 * error)
 
@@ -50,7 +52,7 @@ def relative_influence(on_logarithm: Array) -> Array:
 def background_moment(
     tables: Sequence[FilterSums], x: Array, x_influence: Array, rate: Rate, order: int, step: float
 ) -> tuple[float, Array]:
-    """The mean or the variance that the copies do not explain, and the pulls on it.
+    """The mean or the variance that the copies do not explain, and the influence functions of it.
 
     The waveform `x` is given every `step` samples.
     """

@@ -21,9 +21,7 @@ MAX_COPY_TANGENT = 0.5  # the tangent of the angle within which a block is a lar
 MAX_LENGTH_RATIO = 50  # times the upper quartile of the blocks' lengths
 MIN_SEGMENTS_FOR_TAILS = 16  # blocks with fewer have heavier tails
 MAX_DEAD_POWER = 0.05  # of the median power, as when an amplifier is saturated
-MIN_STEADY_POWER = (
-    0.7  # of it, in the lower quartile; without steady noise, a quiet block is no fault
-)
+MIN_STEADY_POWER = 0.7  # of the median, in the lower quartile, for noise to count as steady
 
 
 def is_inlier(matches: Array, leeway: Array) -> Array:
@@ -47,10 +45,8 @@ def outlying_segments(tables: Sequence[FilterSums]) -> Array:
     typical, triples = np.median(powers, axis=0), triples_in(band)
     if not typical[1:].all():  # most blocks are silent, so the rest are the signal
         return np.zeros(len(tables), bool)
-    weights, columns = (
-        triples.products(whitening(typical, band)),
-        as_real(triples.products(templates(band)), band).T,
-    )
+    weights = triples.products(whitening(typical, band))
+    columns = as_real(triples.products(templates(band)), band).T
     columns /= np.linalg.norm(columns, axis=0)
     with np.errstate(all="ignore"):  # a fill value may have overflowed
         matches = np.array([as_real(t.triples * weights, band) @ columns for t in tables])

@@ -62,7 +62,7 @@ def ascended(spectrum: Bispectrum, waveform: Array) -> Array:
     return waveform
 
 # %% ../../nbs/internals/10_waveform/20_pilot.ipynb #18da466f
-PILOT_TEMPLATES = 4
+PILOT_TEMPLATES = 4  # the best matches, from which the ascent starts
 
 
 def pilot(spectrum: Bispectrum, n_starts: int | None = None) -> Array:

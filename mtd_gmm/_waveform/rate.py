@@ -3,8 +3,8 @@
 # %% auto #0
 __all__ = ['MEDIAN_FILTER_BINS', 'MIN_LINE_HEIGHT', 'MIN_HUM_SHARE', 'HUM_PENALTY', 'RESPONSE_POINTS', 'MIN_RELATIVE_RESPONSE',
            'LOWER_BOUNDS', 'UPPER_BOUNDS', 'HUM_SLACK', 'DIFFERENCE_STEP', 'ERROR_STEP', 'SHAPE_DIRECTIONS',
-           'TYPICAL_SPREAD', 'PRIORS', 'START_DENSITIES', 'hum_shares', 'responses', 'merits', 'Probe', 'Rate',
-           'rate_objective', 'rate_at', 'best_probe', 'fitted_rate', 'true_rate']
+           'TYPICAL_SPREAD', 'PRIORS', 'START_DENSITIES', 'hum_shares', 'responses', 'probe_sensitivities', 'Probe',
+           'Rate', 'rate_objective', 'rate_at', 'best_probe', 'fitted_rate', 'true_rate']
 
 # %% ../../nbs/internals/10_waveform/65_rate.ipynb #822262ca
 import functools
@@ -15,12 +15,11 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from .._core.arguments import Array
+from .._gmm.sandwich import Weights
 from .._gmm.solver import Objective, minimize
-from .._gmm.weights import Weights
 from .._model.records import Truth
-from .._moments.bank import PHASES, bank_of, pass_bands
+from .._moments.bank import PHASES, bank_of, nodes_below, pass_bands
 from .._moments.filter_sums import FilterSums
-from .._moments.histograms import nodes_below
 from .shape import WaveformFit
 from .shot_noise import Histogram, ShotNoise, predicted
 
@@ -43,9 +42,7 @@ def hum_shares(total: FilterSums) -> Array:
 # %% ../../nbs/internals/10_waveform/65_rate.ipynb #794c9261
 HUM_PENALTY = 4  # the power of the share that is not hum
 RESPONSE_POINTS = 2048  # round a segment: four to the shortest cycle
-MIN_RELATIVE_RESPONSE = (
-    0.003  # of a peak, in time or in frequency: the fit does not know what lies below
-)
+MIN_RELATIVE_RESPONSE = 0.003  # of a peak; the fit does not know what lies below
 
 
 def responses(shape: WaveformFit, values: Array, bands: slice = slice(None)) -> Array:
@@ -55,7 +52,7 @@ def responses(shape: WaveformFit, values: Array, bands: slice = slice(None)) -> 
     return bank.probed(spectra, RESPONSE_POINTS, bands)
 
 
-def merits(shape: WaveformFit) -> Array:
+def probe_sensitivities(shape: WaveformFit) -> Array:
     """For each pass band and phase."""
     total = shape.splines.spectrum.total
     variances = [
@@ -63,10 +60,8 @@ def merits(shape: WaveformFit) -> Array:
     ]
     outputs = (responses(shape, shape.values)[:, None] * PHASES[:, None]).real
     cumulants = np.sum((outputs**2 / (np.array(variances)[..., None] + 1e-300)) ** 2, axis=-1)
-    power, gains = (
-        abs(shape.splines.in_a_segment @ shape.values) ** 2,
-        bank_of(total.size).gains ** 2,
-    )
+    power = abs(shape.splines.in_a_segment @ shape.values) ** 2
+    gains = bank_of(total.size).gains ** 2
     known = gains @ power / gains.sum(axis=1) > MIN_RELATIVE_RESPONSE**2 * power.max()
     return cumulants * (known * (1 - hum_shares(total)) ** HUM_PENALTY)[:, None]
 
@@ -102,13 +97,13 @@ class Probe:
         ).real
 
     def expected(self, theta: Array, change: Array | float = 0.0) -> Array:
-        """The weighted shares for a law, if the response changes by this much."""
+        """The weighted shares for a shot-noise model, if the response changes by this much."""
         return self.weights * predicted(
             self.histogram, ShotNoise(*theta), self.response + change, self.interval
         )
 
     def jet(self, theta: Array) -> Array:
-        """The expected shares in column 0, then their derivatives by the law."""
+        """The expected shares in column 0, then their derivatives by the shot-noise model."""
         at = self.expected(theta)
         return np.column_stack(
             [
@@ -122,7 +117,7 @@ class Probe:
 
     @functools.cached_property
     def response_errors(self) -> tuple[Array, Array]:
-        """The shape's pulls on the response, as the product of two thin matrices."""
+        """The shape's influence functions on the response, as the product of two thin matrices."""
         influence = self.response_to(self.shape.influence)[:, self.felt]
         largest = max(len(influence) - SHAPE_DIRECTIONS, 0), len(influence) - 1
         left = linalg.eigh(influence @ influence.T, subset_by_index=largest)[1]
@@ -151,13 +146,13 @@ TYPICAL_SPREAD = 0.15  # a CV of 0.4
 PRIORS = {  # the standard deviation of each
     "log_rate": 4,  # about a density of 1
     "spread": 0.4,  # about the typical one, so a CV of 1 is within two
-    "bend": 0.2,  # about 0, so a gamma law is within two
+    "bend": 0.2,  # about 0, so a gamma distribution is within two
 }
 START_DENSITIES = np.geomspace(1e-3, 100, 16)  # tried as starts
 
 
 class Rate(NamedTuple):
-    """A fitted law. The rows of its pulls are those of the shape's, and then the priors'."""
+    """A fitted shot-noise model. The rows of its influence functions are those of the shape's, and then the priors'."""
 
     model: ShotNoise
     influence: Array
@@ -166,7 +161,7 @@ class Rate(NamedTuple):
 
 
 def rate_objective(probe: Probe, equal: bool) -> Objective:
-    """For the law, with no spread if the amplitudes are `equal`."""
+    """For the shot-noise model, with no spread if the amplitudes are `equal`."""
     size = probe.shape.splines.spectrum.bank.size
     priors = np.array([np.equal(ShotNoise._fields, name) / sd for name, sd in PRIORS.items()])
     observed = np.append(probe.observed, priors @ ShotNoise(-np.log(size), 0, TYPICAL_SPREAD, 0, 0))
@@ -181,23 +176,22 @@ def rate_objective(probe: Probe, equal: bool) -> Objective:
 
 
 def rate_at(probe: Probe, objective: Objective, theta: Array, converged: bool = True) -> Rate:
-    """This law, with the errors that a fit has there."""
-    fit, influence = (
-        objective.linearised(theta),
-        linalg.block_diag(probe.influence(theta), np.eye(len(PRIORS))),
-    )
+    """This shot-noise model, with the errors that a fit has there."""
+    fit = objective.linearised(theta)
+    influence = linalg.block_diag(probe.influence(theta), np.eye(len(PRIORS)))
     on_model = np.zeros((len(influence), len(theta)))
     on_model[:, objective.lower < objective.upper] = influence @ fit.basis @ fit.root.T
     return Rate(ShotNoise(*theta), on_model, probe, converged)
 
 
 def best_probe(shape: WaveformFit) -> Probe:
-    band, phase = divmod(int(np.argmax(merits(shape))), len(PHASES))
+    """The filter whose histogram shows the copies most clearly."""
+    band, phase = divmod(int(np.argmax(probe_sensitivities(shape))), len(PHASES))
     return Probe(shape, band, phase)
 
 
 def fitted_rate(shape: WaveformFit, equal: bool) -> Rate:
-    """The law that fits the best probe."""
+    """The shot-noise model that fits the best probe."""
     probe, size = best_probe(shape), shape.splines.spectrum.bank.size
     models = [
         ShotNoise(np.log(d / size), 0, 0 if equal else TYPICAL_SPREAD, 0, 1)

@@ -29,11 +29,9 @@ class Roughness(NamedTuple):
         width = np.exp(np.where(after, self.log_width_after, self.log_width_before))
         power = np.where(after, self.power_after, self.power_before)
         q = 1 + (offset / width) ** 2
-        shares, by_width, by_power = (
-            special.softmax(-power / 2 * np.log(q)),
-            power * (1 - 1 / q),
-            -np.log(q) / 2,
-        )
+        shares = special.softmax(-power / 2 * np.log(q))
+        by_width = power * (1 - 1 / q)
+        by_power = -np.log(q) / 2
         sides = [slope * side for slope in (by_width, by_power) for side in (~after, after)]
         slopes = np.array([power * offset / width**2 / q, *sides])
         return np.exp(self.log_total) * shares, np.vstack(

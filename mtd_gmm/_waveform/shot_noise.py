@@ -14,8 +14,8 @@ from scipy import fft, special
 from .._core.arguments import Array
 from .._core.compiled import compiled
 from .._gmm.blocks import mean_and_influence
+from .._moments.bank import linear_binning, nodes_below, rescaled_counts
 from .._moments.filter_sums import FilterSums
-from .._moments.histograms import hats, nodes_below, raised
 
 # %% ../../nbs/internals/10_waveform/60_shot_noise.ipynb #848cd815
 NORMAL_NODES = np.linspace(-4.5, 5.5, 41)  # further up, where the cubes lie
@@ -45,12 +45,10 @@ class ShotNoise(NamedTuple):
         return float(NORMAL_WEIGHTS @ self.amplitudes() ** order)
 
 # %% ../../nbs/internals/10_waveform/60_shot_noise.ipynb #6ee8a032
-GRID_POINTS = 4096  # points on which the law is computed
+GRID_POINTS = 4096  # points on which the distribution is computed
 MIN_HOPS_PER_NODE = 2  # the least that a node holds, in hops' worth of outputs
 MAX_NODE_SHARE = 0.05  # below this share, and a fifth of the spread, nodes are merged
-MIN_NODE_SPACING = (
-    32  # grid points between nodes; without noise, closer ones would test only our arithmetic
-)
+MIN_NODE_SPACING = 32  # grid points; closer nodes would test only our arithmetic
 
 
 def thinned(nodes: Array, shares: Array, least: float) -> Array:
@@ -73,17 +71,23 @@ def grid_step(nodes: Array) -> float:
 
 
 class Histogram:
-    """That of one probe, with each block's pull on it."""
+    """That of one probe, with each block's influence on it."""
 
     def __init__(self, tables: Sequence[FilterSums], band: int, phase: int) -> None:
         top, segments = max(t.tops[band] for t in tables), np.array([t.n_segments for t in tables])
-        counts = np.array([raised(t.histograms[band, phase], t.tops[band], top) for t in tables])
+        counts = np.array(
+            [rescaled_counts(t.histograms[band, phase], t.tops[band], top) for t in tables]
+        )
         counts, nodes = counts * segments.sum() / counts.sum(), nodes_below(top)
         shares = counts.sum(axis=0) / segments.sum()
         self.nodes = thinned(nodes, shares, min(MIN_HOPS_PER_NODE / segments.sum(), 0.01))
-        self.shares, self.influence = mean_and_influence(counts @ hats(nodes, self.nodes), segments)
+        self.shares, self.influence = mean_and_influence(
+            counts @ linear_binning(nodes, self.nodes), segments
+        )
         self.variance, self.step = shares @ nodes**2, grid_step(self.nodes)
-        self.from_grid = hats(fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS) * self.step, self.nodes)
+        self.from_grid = linear_binning(
+            fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS) * self.step, self.nodes
+        )
 
 # %% ../../nbs/internals/10_waveform/60_shot_noise.ipynb #3c868e23
 def predicted(histogram: Histogram, model: ShotNoise, response: Array, interval: float) -> Array:
@@ -92,10 +96,8 @@ def predicted(histogram: Histogram, model: ShotNoise, response: Array, interval:
         -0.4 * GRID_POINTS, 0.4 * GRID_POINTS
     )
     tallied = _jumps_on_grid(jumps, NORMAL_WEIGHTS * np.exp(model.log_rate) * interval)
-    w, mean = (
-        2 * np.pi * fft.rfftfreq(GRID_POINTS),
-        tallied @ fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS),
-    )
+    w = 2 * np.pi * fft.rfftfreq(GRID_POINTS)
+    mean = tallied @ fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS)
     noise = max(model.noise * histogram.variance / histogram.step**2, 1)
     exponent = fft.rfft(tallied) - tallied.sum() + 1j * w * mean - noise * w**2 / 2
     hum = special.j0(w * np.sqrt(2 * model.hum * histogram.variance) / histogram.step)
@@ -104,6 +106,7 @@ def predicted(histogram: Histogram, model: ShotNoise, response: Array, interval:
 
 @compiled
 def _jumps_on_grid(jumps: Array, rates: Array) -> Array:
+    """The rate of jumps of each height, shared between the two nearest grid points."""
     tallied = np.zeros(GRID_POINTS)
     for row in range(len(rates)):
         for jump in jumps[row]:

@@ -75,6 +75,7 @@ def _derivatives(
     C: Array,
     weights: Array,
 ) -> Array:
+    """The Jacobian of the triples by the splines' coefficients, real and imaginary rows in turn."""
     n = tapers.shape[1]
     columns, x, y = np.zeros((2 * len(A), n)), np.empty(n), np.empty(n)
     for i in range(len(A)):

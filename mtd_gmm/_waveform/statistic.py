@@ -21,8 +21,8 @@ from .._gmm.hansen import REJECTION_LEVEL
 from .._lags.report import matrices_of
 from .._lags.weightings import Optimal
 from .._model.records import Estimates, Truth
-from .._moments.bank import HOPS, MOST_BINS, bank_of
-from .._moments.blocks import MOST_BLOCKS, SWEEP, Blocks, merged
+from .._moments.bank import HOPS, MAX_BINS, bank_of
+from .._moments.blocks import MAX_BLOCKS, SWEEP, Blocks, merged
 from .._moments.container import Moments, blocks_of
 from .._pipeline.fields import Result, estimated_shape_error
 from .._pipeline.plots import draw_contrasts
@@ -75,7 +75,7 @@ def usable_blocks(moments: Moments) -> Blocks:
             f"These data are too short, or too broken, for basis='smooth' at size {moments.size}. "
             f"It needs {(MIN_BLOCKS + HOPS) * bank.hop:,} samples or more, in stretches of over "
             f"{bank.segment:,} with no gap. Record more, or use a smaller size. Among more than "
-            f"{MOST_BLOCKS} records, none may hold most of the data: split a long one, or leave out the short.",
+            f"{MAX_BLOCKS} records, none may hold most of the data: split a long one, or leave out the short.",
         )
     if not any(table.variance for table in blocks.tables.values()):
         raise ValueError(
@@ -123,7 +123,7 @@ def about_the_waveform(fit: Result, shape: WaveformFit, outside: float) -> Itera
     elif fine_detail(shape) > max(MAX_UNRESOLVED, estimated_shape_error(fit)):
         yield Doubt(
             "size",
-            f"The waveform has detail near the limit of {MOST_BINS // 2} cycles per window, and "
+            f"The waveform has detail near the limit of {MAX_BINS // 2} cycles per window, and "
             "finer detail is lost. Use a smaller size if it fits.",
         )
     yield from about_the_precision(fit)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mtd_gmm._experiments import detectors
+from mtd_gmm._experiments import other_methods as detectors
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from helpers import quiet

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import mtd_gmm as mtd
 from mtd_gmm._image.statistic import RotatingImage
-from mtd_gmm._model.options import Options
+from mtd_gmm._model.parameters import Options
 from mtd_gmm._pipeline.statistic import Settings
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -23,7 +23,7 @@ import micrographs as mg
 from helpers import quiet
 
 FIRST_SEED = 100  # the tests use the lower ones
-TABLES = Path(__file__).parents[2] / "nbs" / "tables"
+TABLES = Path(__file__).parents[2] / "nbs" / "tables" / "images"
 CASES = {
     "34 pixels": {"size": 34, "side": 4096},
     "34 pixels, CTF": {"size": 34, "side": 4096, "pixel_size": 3.35},

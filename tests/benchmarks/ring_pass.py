@@ -17,8 +17,8 @@ from scipy import fft
 import mtd_gmm as mtd
 from mtd_gmm._core.ctf import NO_CTF
 from mtd_gmm._core.threads import thread_count, threaded_map
-from mtd_gmm._moments.ring_filters import TILE, ring_outputs
-from mtd_gmm._moments.rings import CELL, rings_of
+from mtd_gmm._rings.bank import CELL, rings_of
+from mtd_gmm._rings.kernel import TILE, ring_outputs
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import micrographs as mg

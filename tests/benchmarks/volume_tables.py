@@ -17,14 +17,14 @@ from common import describe_machine, peak_megabytes, timed
 from threadpoolctl import threadpool_limits
 
 import mtd_gmm as mtd
-from mtd_gmm._volume.trust import threshold_shell
+from mtd_gmm._volume.validation import threshold_shell
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import molecules
 from helpers import quiet
 
 FIRST_SEED = 100  # the tests, and the tuning of the prior, use the lower ones
-TABLES = Path(__file__).parents[2] / "nbs" / "tables"
+TABLES = Path(__file__).parents[2] / "nbs" / "tables" / "images"
 HALF_A_PIXEL = 0.5 / 17  # in sizes: the blur of the usual ways to shrink a map
 CASES = {
     "accuracy": {
