@@ -49,6 +49,21 @@ def test_the_image_its_hand_and_its_scale(fit):
     assert abs(fit.baseline) < 0.01
 
 
+def test_the_weights_whiten_all_but_the_nuisances(fit):
+    """W S is then a projection, and J has its rank less the parameters as degrees of freedom."""
+    S, W = fit.moment_covariance(), fit.weight_matrix()
+    values = np.sort(np.linalg.eigvals(W @ S).real)
+    assert np.allclose(values[: len(S) - len(fit.residuals)], 0, atol=1e-6)
+    assert np.median(values) == pytest.approx(1, abs=0.01) and values[-1] < 1.001
+
+
+def test_the_predicted_error_is_that_of_a_fit(fit):
+    x, setting = mg.picture(BLOBS, 17), {"density": 0.3, "rotations": True, "amplitudes": 0.3}
+    predicted = mtd.predict_error(x, fit.n_samples, sigma=fit.sigma, **setting)
+    assert predicted == pytest.approx(fit.expected_error, rel=0.4)
+    assert mtd.predict_error(x, fit.n_samples, sigma=50 * fit.sigma, **setting) == 1
+
+
 def test_the_resolution_is_where_the_image_is_still_right(fit):
     truth, f = closest_view(mg.picture(BLOBS, 17), fit.signal)[0], mg.frequencies(68)
     a, b = (fft.rfft2(z, (68, 68))[abs(f - 0.85 * fit.band) < 0.03] for z in (truth, fit.signal))

@@ -119,6 +119,17 @@ def test_version_6_result():
     assert "half FSC" in fit.summary()
 
 
+def test_version_7():
+    moments = mtd.Moments.load(FORMATS / "moments_v7.npz")
+    assert_moments(moments, definition([np.sin(np.arange(50.0) ** 2) + 3], 4))
+    fit = mtd.Recovery.load(FORMATS / "recovery_smooth_v7.npz")  # of a bump, as in version 4
+    bump = np.exp(-(((np.arange(24) - 12) / 3) ** 2))
+    assert mtd.relative_error(fit.signal, bump, align=True) < 0.2
+    assert fit.weight_matrix().shape == fit.moment_covariance().shape == (264, 264)
+    with pytest.raises(ValueError, match="earlier release"):
+        mtd.Recovery.load(FORMATS / "recovery_smooth_v4.npz").weight_matrix()
+
+
 def test_version_1_result():
     fit = mtd.Recovery.load(FORMATS / "recovery_v1.npz")  # of [1, 3, -1, 2] at sigma 1
     assert abs(fit.signal - [1, 3, -1, 2]).max() < 4 * fit.signal_se.max() < 0.2

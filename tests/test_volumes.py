@@ -64,6 +64,9 @@ def test_from_a_star_file_to_a_map(tmp_path, capsys):
     assert 24 * fit.step / fit.resolution == pytest.approx(threshold_shell(curve), abs=1.5)
     assert fit.prior_fsc[2:5].mean() < curve[2:5].mean() - 0.1
     assert mtd.relative_error(fit.signal, truth, align=True) < min(0.5, 2 * fit.expected_error)
+    S, W = fit.moment_covariance(), fit.weight_matrix()
+    values = np.linalg.eigvals(W @ S).real  # the model's own error only lowers a weight
+    assert fit.errors == "blocks" and values.min() > -1e-6 and 0.3 < values.max() < 1.001
     assert fit.density == pytest.approx(0.3, abs=3 * fit.density_se) and fit.contrast == "dark"
     assert fit.rate == pytest.approx(fit.density / molecules.WIDTH**2)
     assert json.loads(capsys.readouterr().out)["spread"] == fit.spread
@@ -88,6 +91,13 @@ def test_a_bright_ribosome_in_counts_from_the_moments_of_an_image():
     assert mtd.fsc(fit.signal, molecules.volume(ribosome, 17, 0.03), align=True)[2:5].mean() > 0.7
     assert fit.contrast == "bright" and fit.j_test.pvalue > 1e-3
     assert fit.sigma == pytest.approx(10, rel=0.03) and fit.baseline == pytest.approx(100, abs=0.3)
+
+
+def test_the_predicted_error_of_a_map_is_near_its_true_one():
+    x, setting = molecules.volume(molecules.chain(3), 16), {"density": 0.3, "snr": 0.3}
+    fit = quiet(mtd.simulate(x, (1500, 1500), rng=1, **setting).measurement, x.shape, n_starts=8)
+    error = mtd.relative_error(fit.signal, x, align=True)
+    assert 0.5 < mtd.predict_error(x, 1500**2, **setting) / error < 2
 
 
 def test_a_size_that_cuts_the_molecule_is_noticed_and_claims_no_detail(tmp_path):

@@ -13,7 +13,7 @@ from scipy import linalg, special
 from .._core.arguments import Array
 
 # %% ../../nbs/internals/07_gmm/10_j_test.ipynb #d6666633
-REJECTION_LEVEL = 1e-3  # the significance level of every test
+REJECTION_LEVEL = 1e-3  # of the test of fit, and of the test for no signal
 
 # %% ../../nbs/internals/07_gmm/10_j_test.ipynb #3f510bde
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ MAX_DENSE_MOMENTS = 8400  # enough for size 128 at lags; S then takes 560 MB
 
 
 class Covariance(ABC):
-    """An estimate of S: N times the covariance of the moments that a fit uses."""
+    """An estimate of the moments' covariance, times the `n_samples` of their objective."""
 
     @abstractmethod
     def matrix(self) -> Array:
@@ -54,17 +54,17 @@ class Inverse(Weights):
     """W = the inverse of a covariance matrix, which is overwritten."""
 
     def __init__(self, covariance: Array) -> None:
-        self.root = np.asfortranarray(covariance)
+        self.cholesky = np.asfortranarray(covariance)
         self.variance, ridge = covariance.diagonal().copy(), 1e-12
-        while not cholesky(self.root):  # rounding made it indefinite: rebuild it, with a ridge
+        while not cholesky(self.cholesky):  # rounding made it indefinite: rebuild it with a ridge
             if ridge > 1:
                 raise Singular(
                     "The moments' covariance is singular: use a longer record, or weights='equal'."
                 )
-            upper = np.triu(self.root, 1)
-            self.root = (upper + upper.T + np.diag(self.variance + ridge * self.variance.max())).T
+            upper, ridged = np.triu(self.cholesky, 1), self.variance + ridge * self.variance.max()
+            self.cholesky = (upper + upper.T + np.diag(ridged)).T
             ridge *= 10
-        self.factor = Lower(self.root)
+        self.factor = Lower(self.cholesky)
 
     def whiten(self, columns: Array, transpose: bool = False) -> Array:
         return self.factor.solve_transposed(columns) if transpose else self.factor.solve(columns)

@@ -65,10 +65,10 @@ def minimize(
     objective: Objective,
     theta: Array,
     tolerance: float = 1e-6,
-    rival: float = math.inf,
+    to_beat: float = math.inf,
     steps: int = 200,
 ) -> Fit:
-    """Descend until a full step would gain under `tolerance` of Q, or `rival` is out of reach."""
+    """Descend until a full step would gain under `tolerance` of Q, or `to_beat` is out of reach."""
     lower, upper = objective.lower, objective.upper
     theta, damping, growth, hopeless = np.clip(theta, lower, upper), 1e-4, 2.0, 0
     gram, moved = objective.gram(theta), True
@@ -86,7 +86,7 @@ def minimize(
             possible = slope @ lapack.dposv(curvature + 1e-13 * scale, slope)[1]
             if 0 <= possible <= tolerance * cost:
                 return Fit(theta, cost, True)
-            hopeless = hopeless + 1 if cost - 2 * possible > rival else 0
+            hopeless = hopeless + 1 if cost - 2 * possible > to_beat else 0
             if hopeless == 2:
                 break
         trial = theta.copy()

@@ -22,14 +22,14 @@ from .basis import DISC_RADIUS, FourierBessel
 from .consensus import POOR_FIT_LEVEL, Consensus, consensus_of, finalists_for
 from .model import Misfit
 from .search import SEARCH_STEPS, SEARCH_TOLERANCE, SquareRoots, random_start
-from .._lags.attempts import Attempt
 from .._lags.diagnosis import about_the_length, likely_cause
 from .._lags.inference import goodness_of_fit, model_details
-from .._lags.problem import Problem, frame_of, is_spiky, white_variances
+from .._lags.problem import Problem, is_spiky, weights_and_centre, white_variances
 from .._lags.ranking import Changes, Models
 from .._lags.search import Search, best_shift, no_signal_pvalue, polish, rough_descent
-from .._lags.selection import MIN_EXPLAINED, best_attempt
+from .._lags.selection import MIN_EXPLAINED, select_model
 from .._lags.statistic import LagStatistic
+from .._lags.tested_fit import TestedFit
 from .._model.basis import counts_for
 from .._model.composition import fittable
 from .._pipeline.fields import Result
@@ -41,7 +41,7 @@ LOG_SPREAD = 1.0  # of the prior: wide, since the data fix these well
 
 
 class LagMisfit(Misfit):
-    """The misfit of `problem`, under noise-only weights until it is given others."""
+    """A small image's whitened residuals at lags, and their Jacobian, for `finalists_for`."""
 
     def __init__(self, problem: Problem) -> None:
         model, self.problem = problem.model, problem
@@ -90,7 +90,7 @@ class LagMisfit(Misfit):
         return self._under(self.problem.optimal(self.theta(parameters)[0]))
 
     def weighed_as(self, other: "LagMisfit") -> "LagMisfit":
-        return self._under(self.problem.objective(*frame_of(other.objective)))
+        return self._under(self.problem.objective(*weights_and_centre(other.objective)))
 
 # %% ../../nbs/internals/11_image/90_small_images.ipynb #c3740be3
 PILOT_STRENGTH = 1e6  # the pilot's data are tempered to this squared misfit
@@ -151,7 +151,7 @@ def can_choose_a_basis(models: Models) -> bool:
     return problem.select.count > 2 * most and no_signal_pvalue(problem) < REJECTION_LEVEL
 
 
-def in_either_basis(models: Models, settings: Settings) -> Attempt | Solution | None:
+def in_either_basis(models: Models, settings: Settings) -> TestedFit | Solution | None:
     """The fit in the default basis, or the solution in the largest; None if neither will do."""
     plain, side, rng = models.plain, models.plain.lags.box[0], settings.rng
     rough = with_a_pilot(in_basis(plain, counts_for(side)[-1]), rng)
@@ -161,12 +161,12 @@ def in_either_basis(models: Models, settings: Settings) -> Attempt | Solution | 
     largest = cast(LagMisfit, shape.misfit)
     wide = largest.problem.model.named(largest.theta(shape.parameters)[0])
     narrow = {name: wide[name][: len(plain.model.theta()[name])] for name in wide.parameters.index}
-    objective = plain.objective(*frame_of(largest.objective))
+    objective = plain.objective(*weights_and_centre(largest.objective))
     fit = rough_descent(objective, plain.model.theta(narrow).vector)
     extra = JTest(max(fit.cost - shape.test.statistic, 0), len(wide.vector) - len(fit.theta))
     if extra.pvalue > DETAIL_LEVEL and not is_rejected(shape.test):
         fit, runner_up = best_shift(plain, objective, fit)
-        return Attempt(
+        return TestedFit(
             models, Changes(), Search(objective, polish(objective, fit.theta), runner_up)
         )
     if is_rejected(shape.test) and extra.statistic < MIN_EXPLAINED * (fit.cost - shape.test.dof):
@@ -192,11 +192,11 @@ class SmallImage(LagStatistic):
         """The solution in the basis that the data call for."""
         usual = None
         if self.models.plain.lags.box[0] <= MAX_QUICK_SIDE:
-            best = best_attempt(self.models, self.settings.rng, self.settings.n_starts)
+            best = select_model(self.models, self.settings.rng, self.settings.n_starts)
             usual = self.solution_of(best)
             if not (usual.j_test.pvalue < POOR_FIT_LEVEL or best.changes):
                 return usual
         found = in_either_basis(self.models, self.settings)
-        if isinstance(found, Attempt):
+        if isinstance(found, TestedFit):
             return self.solution_of(found)
         return found or usual or super().solve()

@@ -17,11 +17,11 @@ from .._core.arguments import Array
 from .._core.doubts import Doubt
 from .._gmm.hansen import JTest, inflation, is_rejected
 from .._gmm.solver import minimize, multistart
-from .attempts import DRIFT, Attempt
 from .problem import Problem, is_spiky
 from .ranking import Changes
 from .search import TIE_MARGIN, best_shift, starts
 from .selection import with_nothing_given
+from .tested_fit import DRIFT, TestedFit
 from .._model.composition import fittable
 from .._model.parameters import Options
 from .._model.parts import Widening, registered
@@ -141,7 +141,7 @@ SCALE_IF_EQUAL = Doubt(
 )
 
 
-def about_the_model(fit: Result, best: Attempt) -> Iterator[Doubt]:
+def about_the_model(fit: Result, best: TestedFit) -> Iterator[Doubt]:
     """The warnings that the fourth order, the search and the model's parts raise."""
     model, found = best.problem.model, best.search
     if not is_rejected(fit.j_test) and (best.unequal or best.suspect):
@@ -179,7 +179,7 @@ def about_the_changes(fit: Result, changes: Changes) -> Iterator[Doubt]:
 HARMLESS_CV = 0.25  # it would make the scale an eighth too large
 
 
-def unchecked(best: Attempt) -> tuple[str, ...]:
+def unchecked(best: TestedFit) -> tuple[str, ...]:
     """The checks that a recording's moments did not allow, with the reason."""
     problem, spread = best.problem, best.spread
     if not problem.has_scatter:

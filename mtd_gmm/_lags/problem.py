@@ -2,7 +2,8 @@
 
 # %% auto #0
 __all__ = ['STEP_OVERHEAD', 'MAX_OPERATIONS', 'MIN_STEPS', 'MIN_SPIKE_RATIO', 'MAX_DENSITY_ERROR', 'NO_FOURTH_ORDER', 'Effort',
-           'white_variances', 'is_spiky', 'standardise', 'Frame', 'Framed', 'frame_of', 'MomentsAndModel', 'Problem']
+           'white_variances', 'is_spiky', 'standardise', 'WeightsAndCentre', 'CentredObjective', 'weights_and_centre',
+           'MomentsAndModel', 'Problem']
 
 # %% ../../nbs/internals/09_lags/20_problem.ipynb #c7a920ab
 import functools
@@ -121,8 +122,8 @@ NO_FOURTH_ORDER = (
 )
 
 
-class Frame(NamedTuple):
-    """What an objective needs besides its model: see `Problem.objective`."""
+class WeightsAndCentre(NamedTuple):
+    """The weights of an objective, and the centre and noise variance of its moments."""
 
     weights: Weights
     centre: float = 0.0
@@ -130,15 +131,15 @@ class Frame(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Framed(Objective):
-    """An objective that remembers its frame."""
+class CentredObjective(Objective):
+    """An objective that remembers those, so that other models can share them."""
 
-    frame: Frame
+    setting: WeightsAndCentre
 
 
-def frame_of(objective: Objective) -> Frame:
+def weights_and_centre(objective: Objective) -> WeightsAndCentre:
     """The weights and the centre of an objective that a `Problem` made."""
-    return cast(Framed, objective).frame
+    return cast(CentredObjective, objective).setting
 
 # %% ../../nbs/internals/09_lags/20_problem.ipynb #44722f19
 class MomentsAndModel(ScaledModel):
@@ -247,8 +248,10 @@ class Problem(MomentsAndModel):
             self.effort.add(select.count, len(theta))
             return select(model(model.named(theta), centre))
 
-        frame = Frame(weights, centre, variance)
-        return Framed(predict, observed, weights, self.n_samples, self.lower, self.upper, frame)
+        setting = WeightsAndCentre(weights, centre, variance)
+        return CentredObjective(
+            predict, observed, weights, self.n_samples, self.lower, self.upper, setting
+        )
 
     def covariance(self, pilot: Array, centre: float) -> Covariance:
         """S at the pilot."""
@@ -281,12 +284,12 @@ class Problem(MomentsAndModel):
         objective, model = self.three_orders(pilot), self.model
         if self.has_fourth_order and (
             model.copies.needs_fourth_order
-            or (model.noise.free_form and (self.unasked or self.is_loose(objective, pilot)))
+            or (model.noise.free_form and (self.unasked or self.has_weak_density(objective, pilot)))
         ):
             return self.with_fourth_order(objective, pilot)
         return objective
 
-    def is_loose(self, objective: Objective, theta: Array) -> bool:
+    def has_weak_density(self, objective: Objective, theta: Array) -> bool:
         """Whether the density is poorly determined."""
         A = objective.weights.whiten(objective.residual(theta))[:, 1:]
         tau = self.model.parameters.index["tau"]
@@ -296,5 +299,8 @@ class Problem(MomentsAndModel):
         return bool(precision * MAX_DENSITY_ERROR < 1)
 
     def with_fourth_order(self, objective: Objective, pilot: Array) -> Objective:
-        influence, named = self.influence(frame_of(objective).centre), self.model.named(pilot)
+        influence, named = (
+            self.influence(weights_and_centre(objective).centre),
+            self.model.named(pilot),
+        )
         return with_fourth_order(objective, self.model, named, self.sums, self.scatter(), influence)

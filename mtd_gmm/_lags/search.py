@@ -68,9 +68,9 @@ CLOSE_SHARE, CLOSE_COST = 0.05, 10  # a close second: within this share of Q, pl
 SAME_MINIMUM_DISTANCE = 0.2  # of the move: a descent that ends this near the best is the best again
 
 
-def rough_descent(objective: Objective, start: Array, rival: float = math.inf) -> Fit:
+def rough_descent(objective: Objective, start: Array, to_beat: float = math.inf) -> Fit:
     """A rough descent."""
-    return minimize(objective, start, RANKING_TOLERANCE, rival, steps=60)
+    return minimize(objective, start, RANKING_TOLERANCE, to_beat, steps=60)
 
 
 def is_better(other: Fit, fit: Fit) -> bool:
@@ -115,7 +115,7 @@ def iterated_gmm(
         objective = problem.optimal(theta)
         steps = 30 if problem.over_budget else 200
         before = objective.gram(theta)[0, 0]
-        fit = minimize(objective, theta, rival=ceiling, steps=steps)
+        fit = minimize(objective, theta, to_beat=ceiling, steps=steps)
         theta, gain = fit.theta, before - fit.cost
         given_up = done and (fit.cost > ceiling or problem.over_budget)
         if given_up or gain < MIN_RELATIVE_GAIN * max(fit.cost, problem.select.count):
@@ -198,12 +198,12 @@ def max_shift(problem: Problem) -> int:
 def optimal_fit(
     problem: Problem,
     pilot: Array,
-    rivals: Sequence[Array] = (),
+    extra_starts: Sequence[Array] = (),
     reach: int = 1,
     far: int = 0,
     ceiling: float = math.inf,
 ) -> Search:
-    """The best fit under optimal weights near the `pilot` or its `rivals`."""
+    """The best fit under optimal weights near the `pilot` or its `extra_starts`."""
     objective, fit = iterated_gmm(problem, pilot, ceiling)
     if fit.cost > ceiling or (
         problem.over_budget and fit.cost > MAX_COST_PER_MOMENT * problem.select.count
@@ -211,7 +211,7 @@ def optimal_fit(
         return Search(objective, fit, fit._replace(cost=math.inf))
     for _ in range(4):  # a new winner changes S, which may change the winner
         best = fit
-        for theta in rivals:
+        for theta in extra_starts:
             other = rough_descent(objective, theta, best.cost)
             best = other if is_better(other, best) else best
         best, runner_up = best_shift(problem, objective, best, reach)
@@ -220,7 +220,7 @@ def optimal_fit(
                 best, runner_up = best_shift(problem, objective, best, further)
         if best is fit:
             break
-        (objective, fit), rivals = iterated_gmm(problem, best.theta), []
+        (objective, fit), extra_starts = iterated_gmm(problem, best.theta), []
     return Search(objective, fit, runner_up)
 
 # %% ../../nbs/internals/09_lags/30_search.ipynb #901c26a1
@@ -293,8 +293,10 @@ def search(
             minima.insert(0, best)
         before, found = found, Search(problem.noise_weighted, best, runner_up)
         if problem.dense:
-            rivals = [fit.theta for fit in minima[1:count] if reach > 1 and is_cheap(problem)]
-            rivals += [before.fit.theta] if before else []
-            found = optimal_fit(problem, best.theta, rivals, min(reach, NEAR_SHIFTS), far, ceiling)
+            extra_starts = [fit.theta for fit in minima[1:count] if reach > 1 and is_cheap(problem)]
+            extra_starts += [before.fit.theta] if before else []
+            found = optimal_fit(
+                problem, best.theta, extra_starts, min(reach, NEAR_SHIFTS), far, ceiling
+            )
     assert found is not None
     return found if hasty else found._replace(fit=polish(found.objective, found.fit.theta))

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['MAX_RANKED_MOMENTS', 'MAX_TRIALS', 'MIN_STEP_GAIN', 'MIN_EXPLAINED', 'candidates_after', 'step', 'stepwise',
-           'in_a_window', 'with_nothing_given', 'after_rejection', 'first_attempt', 'best_attempt']
+           'in_a_window', 'with_nothing_given', 'after_rejection', 'first_fit', 'select_model']
 
 # %% ../../nbs/internals/09_lags/55_selection.ipynb #87102a57
 import contextlib
@@ -13,20 +13,20 @@ import numpy as np
 
 from .._gmm.hansen import REJECTION_LEVEL, is_rejected
 from .._gmm.solver import Objective
-from mtd_gmm._lags.attempts import (
+from .extent import cropped, moved_into, rough_z, window_for, without_level
+from .problem import Problem, weights_and_centre
+from .ranking import Changes, Models, RankedModel, Ranker, noise_only_ranking
+from .search import is_tied, no_signal_pvalue, optimal_fit, passes, search
+from mtd_gmm._lags.tested_fit import (
     DECISIVE_DEVIANCE,
     DRIFT,
     RANDOM,
     TAILS,
-    Attempt,
-    attempt,
-    trial,
+    TestedFit,
+    fit_model,
+    try_fit_model,
     with_likelier_spacing,
 )
-from .extent import cropped, moved_into, rough_z, window_for, without_level
-from .problem import Problem, frame_of
-from .ranking import Changes, Models, RankedModel, Ranker, neutral_ranking
-from .search import is_tied, no_signal_pvalue, optimal_fit, passes, search
 from .._model.composition import fittable
 from .._model.parameters import Theta
 from .._model.parts import ROLES
@@ -35,16 +35,16 @@ from .._model.parts import ROLES
 MAX_RANKED_MOMENTS = 2500  # about size 70; beyond it a ranking doubles the time of a good fit
 
 
-def candidates_after(current: Attempt) -> list[RankedModel]:
+def candidates_after(current: TestedFit) -> list[RankedModel]:
     """The models that may do better than `current`, the most promising first."""
     if current.fits and not current.changes and current.problem.select.count > MAX_RANKED_MOMENTS:
         return []
-    screen = Ranker(current.models, frame_of(current.search.objective), current.changes)
-    here = screen.fit(current.changes, current.theta.vector)
-    ranking = screen.ranking(here)
-    called_for = [RankedModel(0.0, changes, current.theta) for changes in current.called_for]
+    ranker = Ranker(current.models, weights_and_centre(current.search.objective), current.changes)
+    here = ranker.fit(current.changes, current.theta.vector)
+    ranking = ranker.ranking(here)
+    indicated = [RankedModel(0.0, changes, current.theta) for changes in current.indicated]
     if is_rejected(current.test):  # a model that differs only in its S may still pass
-        return called_for + ranking
+        return indicated + ranking
     kept = {RANDOM, TAILS, *[DRIFT] * current.problem.model.noise.free_form} & current.changes
     ranking = [
         found
@@ -52,17 +52,17 @@ def candidates_after(current: Attempt) -> list[RankedModel]:
         if found.score < here.score and (kept <= found.changes or found.changes < current.changes)
     ]
     wider = [found for found in ranking[:1] if found.changes > current.changes]
-    return wider + called_for + ranking
+    return wider + indicated + ranking
 
 # %% ../../nbs/internals/09_lags/55_selection.ipynb #b2cc07af
 MAX_TRIALS = 3  # of one ranking: a later model seldom wins, and each costs a fit
 MIN_STEP_GAIN = 0.2  # of J's excess over its mean; a wrong part gains less by absorbing misfit
 
 
-def step(current: Attempt, ranking: list[RankedModel], tried: set[Changes]) -> Attempt | None:
+def step(current: TestedFit, ranking: list[RankedModel], tried: set[Changes]) -> TestedFit | None:
     """A better model than `current` from the `ranking`, if there is one; `tried` is added to."""
     rejected, count = is_rejected(current.test), current.models.count
-    best, needed = None, (1 - MIN_STEP_GAIN) * current.misfit if rejected else -math.inf
+    best, needed = None, (1 - MIN_STEP_GAIN) * current.excess_j if rejected else -math.inf
     failed: list[Changes] = []
     for found in ranking:
         if len(failed) == (1 if current.problem.over_budget else MAX_TRIALS):
@@ -70,7 +70,7 @@ def step(current: Attempt, ranking: list[RankedModel], tried: set[Changes]) -> A
         if found.changes in tried or any(found.changes > changes for changes in failed if changes):
             continue  # what to add to a model is for its own ranking to say
         failed.append(found.changes)
-        other = trial(current.models, found.changes, found.theta)
+        other = try_fit_model(current.models, found.changes, found.theta)
         tried |= {found.changes, (other or found).changes}
         if other is None or (rejected and other.deviance > current.deviance + DECISIVE_DEVIANCE):
             continue  # it lowers J only by a larger S
@@ -78,12 +78,12 @@ def step(current: Attempt, ranking: list[RankedModel], tried: set[Changes]) -> A
             count(found.changes) >= count(current.changes) and not is_rejected(other.test)
         ):
             return other
-        if other.misfit < needed:
-            best, needed = other, other.misfit
+        if other.excess_j < needed:
+            best, needed = other, other.excess_j
     return best
 
 
-def stepwise(current: Attempt, ranking: list[RankedModel] | None = None) -> Attempt:
+def stepwise(current: TestedFit, ranking: list[RankedModel] | None = None) -> TestedFit:
     """The model that single steps lead to; the first step may come from a `ranking`."""
     tried = set() if ranking else {current.changes}
     for _ in ROLES:  # enough steps to change every part
@@ -97,8 +97,8 @@ def stepwise(current: Attempt, ranking: list[RankedModel] | None = None) -> Atte
     return current
 
 # %% ../../nbs/internals/09_lags/55_selection.ipynb #6c82114e
-def in_a_window(models: Models, theta: Theta, objective: Objective) -> Attempt | None:
-    """The best attempt at the length of the signal in `theta`, if that is short and fits."""
+def in_a_window(models: Models, theta: Theta, objective: Objective) -> TestedFit | None:
+    """The best fit at the length of the signal in `theta`, if that is short and fits."""
     if theta["u"].size != models.asked.size or not models.optimal:  # not one signal of a recording
         return None
     if (window := window_for(without_level(rough_z(objective, theta)))) is None:
@@ -109,8 +109,8 @@ def in_a_window(models: Models, theta: Theta, objective: Objective) -> Attempt |
     except ValueError:  # too few moments
         return None
     smaller.plain.effort = models.plain.effort
-    _, ranking = neutral_ranking(smaller, moved_into(window, theta, smaller.plain.model))
-    first = trial(smaller, ranking[0].changes, ranking[0].theta)
+    _, ranking = noise_only_ranking(smaller, moved_into(window, theta, smaller.plain.model))
+    first = try_fit_model(smaller, ranking[0].changes, ranking[0].theta)
     if first is None or not (best := stepwise(first)).fits:
         return None
     return in_a_window(smaller, best.theta, best.search.objective) or best
@@ -128,32 +128,34 @@ def with_nothing_given(problem: Problem) -> Problem | None:
     return None
 
 
-def after_rejection(first: Attempt, rng: np.random.Generator) -> Attempt:
+def after_rejection(first: TestedFit, rng: np.random.Generator) -> TestedFit:
     """The model to report, if the one that was asked for is rejected."""
     models, freed = first.models, with_nothing_given(first.problem)
     if not (freed and freed.dense and passes(freed, search(freed, rng, hasty=True).fit)):
-        screen, ranking = neutral_ranking(models, first.theta, rng)
-        if smaller := in_a_window(models, ranking[0].theta, screen.objective(ranking[0].changes)):
+        ranker, ranking = noise_only_ranking(models, first.theta, rng)
+        if smaller := in_a_window(models, ranking[0].theta, ranker.objective(ranking[0].changes)):
             return smaller
         best = stepwise(first, ranking)
-        if not is_rejected(best.test) or best.misfit < (1 - MIN_EXPLAINED) * first.misfit:
+        if not is_rejected(best.test) or best.excess_j < (1 - MIN_EXPLAINED) * first.excess_j:
             return in_a_window(models, best.theta, best.search.objective) or best
     return replace(first, search=optimal_fit(first.problem, first.theta.vector))
 
 # %% ../../nbs/internals/09_lags/55_selection.ipynb #a410bb5d
-def first_attempt(models: Models, rng: np.random.Generator, n_starts: int | None) -> Attempt:
+def first_fit(models: Models, rng: np.random.Generator, n_starts: int | None) -> TestedFit:
     """The fit of the model that was asked for."""
     problem = models.plain
     if not problem.model.copies.needs_fourth_order:
-        return Attempt(models, Changes(), search(problem, rng, n_starts, hasty=problem.dense))
+        return TestedFit(models, Changes(), search(problem, rng, n_starts, hasty=problem.dense))
     equal = problem.with_model(fittable(replace(models.asked, amplitudes=None)))
     theta = search(equal, rng, n_starts, hasty=True).fit.theta
-    return attempt(models, Changes(), equal.model.named(theta))
+    return fit_model(models, Changes(), equal.model.named(theta))
 
 
-def best_attempt(models: Models, rng: np.random.Generator, n_starts: int | None = None) -> Attempt:
+def select_model(
+    models: Models, rng: np.random.Generator, n_starts: int | None = None
+) -> TestedFit:
     """The fit of the simplest model that passes its tests, or else of the best that there is."""
-    best = first = first_attempt(models, rng, n_starts)
+    best = first = first_fit(models, rng, n_starts)
     if not first.problem.dense:
         return first
     if is_rejected(first.test):

@@ -16,7 +16,6 @@ from .._core.arguments import Array
 from .._core.doubts import Doubt
 from .._gmm.blocks import MIN_BLOCKS
 from .._gmm.hansen import REJECTION_LEVEL, JTest, inflation, is_rejected
-from .attempts import Attempt
 from mtd_gmm._lags.diagnosis import (
     about_the_changes,
     about_the_length,
@@ -31,7 +30,8 @@ from .ranking import Changes, Models
 from .report import LagReport
 from .scatter import has_enough_blocks, outlying_blocks
 from .search import no_signal_pvalue, passes, search
-from .selection import best_attempt
+from .selection import select_model
+from .tested_fit import TestedFit
 from .weightings import Optimal, Weighting, weighting_for
 from .._model.composition import fittable
 from .._model.records import Truth
@@ -137,18 +137,18 @@ class LagStatistic(ScreenedLags):
     def solve(self) -> Solution:
         models, rng, n_starts = self.models, self.settings.rng, self.settings.n_starts
         if not models.plain.noise_unknown:
-            return self.solution_of(best_attempt(models, rng, n_starts))
+            return self.solution_of(select_model(models, rng, n_starts))
         pilot = search(models.plain, rng, n_starts).fit.theta
         sigma, sigma_se = noise_from_misfit(models.plain, pilot)
         known = Models(models.moments, replace(models.asked, sigma=sigma))
-        best = Attempt(known, Changes(), search(known.plain, rng, n_starts))
+        best = TestedFit(known, Changes(), search(known.plain, rng, n_starts))
         solution = self.solution_of(best, NO_TEST_LEFT)
         return replace(solution, estimates=replace(solution.estimates, sigma_se=sigma_se))
 
     def solve_without_signal(self) -> Solution:
         return self.solve()
 
-    def solution_of(self, best: Attempt, test: JTest | None = None) -> Solution:
+    def solution_of(self, best: TestedFit, test: JTest | None = None) -> Solution:
         """The errors and the warnings of the model that was chosen."""
         problem, rival = best.problem, best.other_scale
         solution = solve(problem, best.search, self.weighting, rival)

@@ -23,7 +23,7 @@ from .._model.composition import Model
 from .._model.parameters import Options
 from .._model.records import Truth, spread_of
 from .._moments.compute import rereadable
-from .._moments.schemes import OfFilters
+from .._moments.schemes import AtLags
 from .._pipeline.recovery import Recovery
 from .._records.arrays import Readable
 
@@ -39,9 +39,9 @@ def is_covered(options: Options) -> bool:
 
 def check_basis(basis: str) -> None:
     """Refuse a basis for which there is no likelihood."""
-    if basis == OfFilters.basis:
+    if basis != AtLags.basis:
         raise ValueError(
-            "The exact likelihood is not supported for basis='smooth'. Keep the "
+            f"The exact likelihood is not supported for basis={basis!r}. Keep the "
             "GMM fit; to find single copies, use its signal as a detector's template."
         )
 

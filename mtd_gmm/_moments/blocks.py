@@ -70,6 +70,14 @@ class Scheme(ABC):
         rows = zip(*(column.tolist() if column.ndim == 1 else column for column in columns))
         return [self.table(self.size, *row) for row in rows]
 
+    def shares_tables_with(self, other: "Scheme") -> bool:
+        """Whether the tables of `other` are also this scheme's."""
+        return self == other
+
+    def fixes_step(self, total: Any) -> bool:
+        """Whether the pass that gave this `total` depended on the sampling step."""
+        return False
+
     def lengthened(self, table: Any, total: Any, clean: Any, factor: int) -> Any:
         """`table` in `factor` times as much data, given the `total` with noise and without."""
         raise ValueError(f"The error is not predicted for basis={self.basis!r}: simulate instead.")

@@ -30,7 +30,6 @@ from mtd_gmm._moments.container import (
     n_items_of,
     pooled_moments,
     renumbered,
-    scheme_of,
 )
 from .schemes import AtLags, OfRings, scheme_for
 from .streaming import Addressed, run_pass
@@ -61,29 +60,18 @@ def rereadable(data: Any) -> bool:
     return not any(is_stream(item) or saved_moments(item) for item in sources(data, 1))
 
 
-def _check_optics(moments: Moments, reading: Reading) -> None:
-    """The CTFs were applied at one step, so no other may relabel these moments."""
-    blocks = blocks_of(moments)
-    if blocks and isinstance(blocks.scheme, OfRings) and blocks.total().n_ctfs:
-        check_step(reading, cast(float, moments.step))
-
-
 def stored_as(moments: Moments, scheme: Scheme, reading: Reading) -> Moments:
     """`moments` in this scheme, if that needs no samples. An image and a volume share their rings."""
-    theirs, blocks = scheme_of(moments), blocks_of(moments)
-    if (
-        blocks
-        and isinstance(theirs, OfRings)
-        and isinstance(scheme, OfRings)
-        and theirs.rings == scheme.rings
-    ):
+    blocks = blocks_of(moments)
+    if blocks and scheme.shares_tables_with(blocks.scheme):
         moments = replace(moments, size=scheme.size, _blocks=replace(blocks, scheme=scheme))
     for name in ("size", "basis"):
         if (has := getattr(moments, name)) != (asked := getattr(scheme, name)):
             raise ValueError(
                 f"These moments have {name} {has!r}, not {asked!r}: use that {name}, or compute them again."
             )
-    _check_optics(moments, reading)
+    if scheme.fixes_step(moments._sums):  # noqa: SLF001
+        check_step(reading, cast(float, moments.step))
     if reading.exclude is not None:
         raise ValueError("exclude needs the samples, which moments no longer hold: leave it out.")
     return moments

@@ -121,7 +121,7 @@ class Moments(MomentFields):
     """The first three autocorrelations of some data. Make them with `compute_moments`.
 
     ``a + b`` gives the moments of both sets of records together. Those of recordings are also
-    kept by block, with a line of the fourth order, for the checks that `recover` makes. In the
+    kept by block, with the means of ``y[i]**2 * y[i+a]**2``, for the checks that `recover` makes. In the
     smooth basis they are moments of filter outputs, and have no `second`, `third` or `vector`.
 
     Attributes
@@ -232,7 +232,7 @@ class Moments(MomentFields):
         return cls(sums.size, sums)
 
 
-def sums_of(moments: Moments) -> LagSums:
+def sums_of(moments: MomentFields) -> LagSums:
     """The table of products at lags that `moments` hold."""
     if not isinstance(sums := moments._sums, LagSums):  # noqa: SLF001
         raise ValueError(
@@ -242,12 +242,12 @@ def sums_of(moments: Moments) -> LagSums:
     return sums
 
 
-def blocks_of(moments: Moments) -> Blocks | None:
+def blocks_of(moments: MomentFields) -> Blocks | None:
     """The tables of their blocks, if all their data were kept by block."""
     return moments._blocks  # noqa: SLF001
 
 
-def scheme_of(moments: Moments) -> Scheme:
+def scheme_of(moments: MomentFields) -> Scheme:
     """The scheme by which `moments` were computed."""
     return blocks.scheme if (blocks := blocks_of(moments)) else AtLags(moments.size)
 

@@ -215,6 +215,12 @@ class OfRings(Scheme):
         sums = np.array([stretched(own, mean, factor), 0 * own])
         return replace(table, sums=sums, n_samples=factor * table.n_samples, artefacts=())
 
+    def shares_tables_with(self, other: Scheme) -> bool:
+        return isinstance(other, OfRings) and other.rings == self.rings
+
+    def fixes_step(self, total: RingSums) -> bool:
+        return total.n_ctfs > 0
+
     @property
     def rings(self) -> Rings:
         return rings_of(self.size[0])

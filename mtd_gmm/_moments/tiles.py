@@ -115,7 +115,7 @@ def _box(rows: slice, columns: slice, tile: Tile) -> Box:
     return tuple(n for i, j in corners for n in (*which, tile.top + cell * i, tile.left + cell * j))
 
 
-def _strip_tables(tile: Tile) -> list[RingSums]:
+def _slab_tables(tile: Tile) -> list[RingSums]:
     """The tables of a tile; the first also counts what it owns."""
     tiling, rings, margin = tile.tiling, tile.tiling.scheme.rings, tile.tiling.margin
     high, wide = (side // rings.cell for side in tile.pixels.shape)
@@ -138,11 +138,11 @@ def _strip_tables(tile: Tile) -> list[RingSums]:
             )
             artefacts = tuple(_box(rows, columns, tile) for rows, columns in patches)
             for k, top in enumerate(range(margin, high - margin, ROWS_PER_BLOCK)):
-                strip = (
+                slab = (
                     slice(top, min(top + ROWS_PER_BLOCK, high - margin)),
                     slice(margin, wide - margin),
                 )
-                tables[k] = replace(tables[k], box=_box(*strip, tile))
+                tables[k] = replace(tables[k], box=_box(*slab, tile))
     n_samples = tile.pixels[owned].size - np.count_nonzero(np.isnan(tile.pixels[owned]))
     return [
         replace(tables[0], n_samples=int(n_samples), n_hot=n_hot, artefacts=artefacts),
@@ -151,10 +151,10 @@ def _strip_tables(tile: Tile) -> list[RingSums]:
 
 
 def tile_blocks(tile: Tile) -> Blocks:
-    """A block for each strip of the tile."""
+    """A block for each slab of the tile."""
     tiling, owned = tile.tiling, tile.pixels[: tile.tiling.stride, : tile.tiling.stride]
-    strip = ROWS_PER_BLOCK * tiling.scheme.rings.cell * owned.shape[1]
-    tables = {tile.address + k * strip: table for k, table in enumerate(_strip_tables(tile))}
+    slab = ROWS_PER_BLOCK * tiling.scheme.rings.cell * owned.shape[1]
+    tables = {tile.address + k * slab: table for k, table in enumerate(_slab_tables(tile))}
     level = least_level(tiling.scheme, 0, tile.address)
     return Blocks(tiling.scheme, level, tables, owned.size, place_of(tile.address)[0] + 1)
 

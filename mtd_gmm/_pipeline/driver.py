@@ -13,6 +13,7 @@ import numpy as np
 
 from .._core.doubts import Doubt
 from .._gmm.hansen import REJECTION_LEVEL, is_rejected
+from .._gmm.sandwich import Singular
 from .fields import Result, copies_in, doubts_of, with_doubts
 from .recovery import Recovery
 from .statistic import MIN_COPIES, NOT_CONVERGED, Solution, Statistic
@@ -104,6 +105,8 @@ def estimate(statistic: Statistic) -> Recovery:
 
     try:
         fit = fit_moments(rest)
+    except Singular:
+        raise
     except ValueError:  # the rest is constant, or too short
         return with_outliers()
     is_poor = {"no_signal", "short"} & set(fit.warning_kinds)

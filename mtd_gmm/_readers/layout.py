@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['Table', 'ALMOST_A_NUMBER', 'DOTTED_DATE', 'MAX_SETTING_ROWS', 'UNIT', 'UNIT_IN_A_NAME', 'Declared', 'labchart',
-           'labview', 'acqknowledge', 'axon', 'spike2', 'declared_by', 'kind_of', 'may_be_sample', 'Body', 'start_of',
+           'labview', 'acqknowledge', 'axon', 'spike2', 'declared_by', 'cell_kind', 'may_be_sample', 'Body', 'start_of',
            'names_are_numbers', 'unit_in', 'names_and_units', 'check_not_a_title', 'Layout', 'layout_of']
 
 # %% ../../nbs/internals/02_readers/30_layout.ipynb #8093fc20
@@ -111,8 +111,8 @@ ALMOST_A_NUMBER = re.compile(
 DOTTED_DATE = re.compile(r"\d+\.\d+\.\d+")
 
 
-def kind_of(cell: str, dialect: Dialect) -> str:
-    """One of "number", "missing", "word" and "code"."""
+def cell_kind(cell: str, dialect: Dialect) -> str:
+    """One of "number", "missing", "word" (no digit) and "code" (such as a date)."""
     if (value := dialect.number(cell)) is not None:
         return "missing" if math.isnan(value) else "number"
     return "code" if re.search(r"\d", cell) else "word"
@@ -129,7 +129,7 @@ class Body:
     def __init__(self, rows: Table, dialect: Dialect) -> None:
         self.dialect, self.width = dialect, len(rows[0])
         self.labels = [set(column) for column in zip(*rows)]
-        counts = [Counter(kind_of(cell, dialect) for cell in column) for column in zip(*rows)]
+        counts = [Counter(cell_kind(cell, dialect) for cell in column) for column in zip(*rows)]
         self.kinds = [{k for k, n in count.items() if n > len(rows) / 5} for count in counts]
 
     def has_number(self, row: list[str]) -> bool:
@@ -139,7 +139,7 @@ class Body:
         gap = all(cell.lower() in MISSING for cell in row) and set(row) - {"", "-", "--"}
         shaped = len(row) >= self.width and not self.has_number(row[self.width :])
         first = {"word"} if self.kinds[0] == {"missing"} else self.kinds[0]  # rare labels
-        starts_alike = kind_of(row[0], self.dialect) in {*first, "missing", "number"}
+        starts_alike = cell_kind(row[0], self.dialect) in {*first, "missing", "number"}
         return shaped and starts_alike and bool(self.has_number(row) or gap)
 
     def shares_a_cell(self, row: list[str]) -> bool:
@@ -169,7 +169,7 @@ def start_of(rows: Table, body: Body) -> int:
     named = next((i for i in range(start) if body.is_names(rows[i]) and body.width > 1), None)
     while start - 1 > (-1 if named is None else named):
         row = rows[start - 1]
-        keyed = kind_of(row[0], body.dialect) == "word" and (named is None or row[0][-1] in "=:")
+        keyed = cell_kind(row[0], body.dialect) == "word" and (named is None or row[0][-1] in "=:")
         suspect = len(row) == body.width and not keyed and any(map(may_be_sample, row))
         if not (suspect or body.shares_a_cell(row)):
             break

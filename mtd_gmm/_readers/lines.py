@@ -17,7 +17,7 @@ import numpy as np
 
 from .._core.arguments import Array
 from .dialect import COMMENT, Dialect
-from .layout import Table, kind_of, may_be_sample
+from .layout import Table, cell_kind, may_be_sample
 from .reading import ambiguous_choice
 
 # %% ../../nbs/internals/02_readers/35_lines.ipynb #af3e996c
@@ -46,9 +46,9 @@ class TableStyle:
         """Whether a row with a sample may be no part of the table."""
         if self.axis is not None:
             time = cells[self.axis] if self.axis < len(cells) else ""
-            return kind_of(time, self.dialect) in ("word", "missing")
+            return cell_kind(time, self.dialect) in ("word", "missing")
         others = ((j, cell) for j, cell in enumerate(cells) if j != self.chosen)
-        words = [(j, cell) for j, cell in others if kind_of(cell, self.dialect) == "word"]
+        words = [(j, cell) for j, cell in others if cell_kind(cell, self.dialect) == "word"]
         new = [(j, cell) for j, cell in words if cell not in self.familiar]
         return any(j not in self.wordy or STATISTIC.fullmatch(cell) for j, cell in new)
 
@@ -108,9 +108,9 @@ def parsed(style: TableStyle, number: int, cells: list[str], ended: bool) -> Lin
     value = dialect.number(cells[chosen] if chosen < len(cells) else "")
     if len(cells) == width:
         return Line(number, cells, value)
-    if kind_of(cells[0], dialect) != "number" and not any(map(dialect.holds_number, cells[1:])):
+    if cell_kind(cells[0], dialect) != "number" and not any(map(dialect.holds_number, cells[1:])):
         return Line(number, cells, None)  # prose
-    if kind_of(cells[0], dialect) == "word" and (width == 1 or style.axis == 0):
+    if cell_kind(cells[0], dialect) == "word" and (width == 1 or style.axis == 0):
         return Line(number, cells, None)  # prose with a number in it
     if len(cells) < width and not ended:
         raise ValueError(

@@ -19,7 +19,7 @@ import numpy as np
 from .._core.arguments import Array
 from .._core.sampling import Sampling, scale_of
 from .dialect import COMMENT, Dialect, dialect_of, whole_rows
-from .layout import Layout, Table, kind_of, layout_of
+from .layout import Layout, Table, cell_kind, layout_of
 from .lines import SKIPPING, Column, Line, TableStyle, not_a_sample
 from mtd_gmm._readers.reading import (
     N_INSPECTED,
@@ -67,7 +67,7 @@ def style_of(rows: Table, layout: Layout, dialect: Dialect, wanted: str | int | 
         [""] * width
     ]
     columns = list(zip(*table))
-    kinds = [Counter(kind_of(cell, dialect) for cell in column) for column in columns]
+    kinds = [Counter(cell_kind(cell, dialect) for cell in column) for column in columns]
     values = [np.array(list(map(dialect.number, column)), dtype=float) for column in columns]
     words = Counter(cell for row in table for cell in row if dialect.number(cell) is None)
     dated = [j for j in range(width) if kinds[j]["code"] > 0.8 * len(table)]

@@ -103,7 +103,7 @@ def chosen_variable(contents: Contents, ndim: int, wanted: str | int | None) -> 
 
 # %% ../../nbs/internals/03_records/20_files.ipynb #5516b868
 MAX_PAUSE_SHARE = 0.05  # of the intervals; shorter stretches would hold no signal
-TIMES_AT_ONCE = 2**18
+TIMES_AT_ONCE = 2**18  # time stamps that are read in one chunk
 
 
 class Clock(NamedTuple):

@@ -131,7 +131,7 @@ ROWS_PER_BLOCK = 4  # of cells, in a tile
 
 
 def _covariance_of_means(first: Array, second: Array, counts: Array) -> Array:
-    """Of a tile's two means, from the sums over each of its strips."""
+    """Of a tile's two means, from the sums over each of its slabs."""
     n = np.maximum(counts, 1)[..., None]
     total = np.maximum(counts.sum(axis=0), 1)[:, None]
     between = np.sum(first * second / n, axis=0) - first.sum(axis=0) * second.sum(axis=0) / total
@@ -157,14 +157,14 @@ def _in_data_units(products: Array, counts: Array, rings: Rings, tile: PreparedT
 def tile_sums(
     tile: PreparedTile, rings: Rings, ctf: CTF, usable: Array, margin: int
 ) -> tuple[list[RingSums], Array]:
-    """A table for each strip of the `usable` cells, and which of them were found contaminated."""
+    """A table for each slab of the `usable` cells, and which of them were found contaminated."""
     outputs = ring_outputs(tile.z, rings, ctf)
     found = contaminated_cells(outputs, usable)
     contaminated = within_reach(found, margin) & usable
-    strips = (np.arange(len(usable)) - margin)[:, None] // ROWS_PER_BLOCK
+    slabs = (np.arange(len(usable)) - margin)[:, None] // ROWS_PER_BLOCK
     labels, count = (
-        np.where(usable, 2 * strips + contaminated, -1),
-        2 * (strips[-margin - 1, 0] + 1),
+        np.where(usable, 2 * slabs + contaminated, -1),
+        2 * (slabs[-margin - 1, 0] + 1),
     )
     cells = np.bincount(labels[usable], minlength=count).reshape(-1, 2)
     products = ring_products(rings, outputs, labels, count).reshape(*cells.shape, -1)

@@ -4,7 +4,7 @@
 __all__ = ['MEDIAN_FILTER_BINS', 'MIN_LINE_HEIGHT', 'MIN_HUM_SHARE', 'HUM_PENALTY', 'RESPONSE_POINTS', 'MIN_RELATIVE_RESPONSE',
            'LOWER_BOUNDS', 'UPPER_BOUNDS', 'HUM_SLACK', 'DIFFERENCE_STEP', 'ERROR_STEP', 'SHAPE_DIRECTIONS',
            'TYPICAL_SPREAD', 'PRIORS', 'START_DENSITIES', 'hum_shares', 'responses', 'probe_sensitivities', 'Probe',
-           'Rate', 'rate_objective', 'rate_at', 'best_probe', 'fitted_rate', 'true_rate']
+           'Rate', 'rate_objective', 'rate_at', 'best_probe', 'fitted_rate', 'rate_at_truth']
 
 # %% ../../nbs/internals/10_waveform/65_rate.ipynb #822262ca
 import functools
@@ -204,7 +204,7 @@ def fitted_rate(shape: WaveformFit, equal: bool) -> Rate:
     return rate_at(probe, objective, fit.theta, fit.converged)
 
 
-def true_rate(shape: WaveformFit, truth: Truth) -> Rate:
+def rate_at_truth(shape: WaveformFit, truth: Truth) -> Rate:
     """The rate and the amplitudes of `truth`, with the errors that a fit would have there."""
     probe, spread = best_probe(shape), cast(float, truth.others.get("spread", 0))
     model = ShotNoise(math.log(truth.density / len(truth.signal)), 0, math.log1p(spread), 0, 1)

@@ -41,7 +41,7 @@ from .estimates import waveform_of
 from .misfit import N_TRIPLE_GROUPS, foot_of, misfit_of
 from .outliers import outlying_segments
 from .pilot import is_short_and_far_from_gaussian, no_waveform_pvalue
-from .rate import fitted_rate, true_rate
+from .rate import fitted_rate, rate_at_truth
 from .shape import WaveformFit, fitted_shape
 
 # %% ../../nbs/internals/10_waveform/90_statistic.ipynb #e178c1bd
@@ -238,4 +238,4 @@ class Waveform(Statistic):
 
     def estimates_near(self, truth: Truth) -> Estimates:
         shape, start, _ = fitted_shape(self.spectrum, self.settings)
-        return waveform_of(shape, true_rate(shape, truth), start)[0]
+        return waveform_of(shape, rate_at_truth(shape, truth), start)[0]
