@@ -66,10 +66,8 @@ def load_array(name: str, ndim: int, hint: str = "") -> Array:
     if (cube := read_map(name)) is not None:
         return cube
     try:
-        parts = [
-            np.concatenate([*record.chunks(2**20)])
-            for record in open_records(name, ndim, Reading())
-        ]
+        records = open_records(name, ndim, Reading())
+        parts = [np.concatenate([*record.chunks(2**20)]) for record in records]
         is_volume = len(parts) > 1 and all(part.shape == (len(parts),) * 2 for part in parts)
         return np.array(parts) if is_volume else np.concatenate(parts)
     except ValueError as error:  # its advice may name a flag that applies to the data
@@ -102,11 +100,8 @@ def run_demo(args: Namespace) -> int:
     def draw() -> Any:
         left, right = panels(2)
         left.plot(sim.measurement[:400], color=COLORS["data"], lw=0.7, label="recording")
-        left.plot(
-            np.convolve(np.isin(range(400), sim.positions), x)[:400],
-            color=COLORS["truth"],
-            label="hidden copies",
-        )
+        copies = np.convolve(np.isin(range(400), sim.positions), x)[:400]
+        left.plot(copies, color=COLORS["truth"], label="hidden copies")
         left.set(xlabel="sample", ylabel="value")
         left.legend()
         return fit.plot(right, truth=x)
@@ -196,10 +191,8 @@ def run_moments(args: Namespace) -> int:
     with contextlib.suppress(OSError):
         parts.rmdir()
     details = [f"{total.n_samples:,} samples", f"{total.n_missing:,} missing", *total.notes]
-    print(
-        f"Saved {args.output}: {', '.join(details)}"
-        + (f" (resumed: {reused} of {len(files)} files were done)" if reused else "")
-    )
+    resumed = f" (resumed: {reused} of {len(files)} files were done)" if reused else ""
+    print(f"Saved {args.output}: {', '.join(details)}" + resumed)
     return 0
 
 # %% ../../nbs/internals/17_cli/10_commands.ipynb #53bdafe3

@@ -222,9 +222,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return args.run(args)
     except KeyboardInterrupt:
         resumes = args.command in ("moments", "reproduce")
-        print(
-            "mtd-gmm: interrupted." + " Run the same command to resume." * resumes, file=sys.stderr
-        )
+        advice = " Run the same command to resume."
+        print("mtd-gmm: interrupted." + advice * resumes, file=sys.stderr)
         return 130
     except MemoryError:
         print("mtd-gmm: error: out of memory. Use a smaller size or shape.", file=sys.stderr)

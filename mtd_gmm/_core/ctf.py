@@ -109,9 +109,8 @@ def phase_of(ctf: CTF, x: Array, y: Array) -> Array:
     along, squared = x * math.cos(angle) + y * math.sin(angle), x * x + y * y
     defocus = math.pi * length * (v * squared + (u - v) * along**2)
     aberration = math.pi / 2 * ctf.cs * ANGSTROMS_IN_A_MM * length**3 * squared**2
-    return (
-        defocus - aberration + (math.radians(ctf.phase_shift) + math.asin(ctf.amplitude_contrast))
-    )
+    offset = math.radians(ctf.phase_shift) + math.asin(ctf.amplitude_contrast)
+    return defocus - aberration + offset
 
 # %% ../../nbs/internals/01_core/57_ctf.ipynb #c2d66794
 def delocalisation(ctf: CTF, highest: float) -> float:

@@ -39,9 +39,8 @@ def panels(columns: int = 1, rows: int = 1, *, height: float = 3.0, **options: A
     import matplotlib.pyplot as plt  # slow to import, and only plots need it
 
     width = 6.4 if columns == 1 else 8.6
-    figure, axes = plt.subplots(
-        rows, columns, figsize=(width, height), layout="constrained", **options
-    )
+    size = (width, height)
+    figure, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
     for ax in figure.axes:
         ax.spines[["top", "right"]].set_visible(False)
     return axes
@@ -66,14 +65,7 @@ def draw_matrix(
     for (row, column), value in np.ndenumerate(matrix):
         text = f"{round(value, digits) + 0:.{digits}f}"
         color = "white" if abs(value) > 0.6 * limit else "black"
-        ax.text(
-            column,
-            row,
-            text,
-            ha="center",
-            va="center",
-            color=color,
-            size=7 if len(matrix) > 5 else 9,
-        )
+        font = 7 if len(matrix) > 5 else 9
+        ax.text(column, row, text, ha="center", va="center", color=color, size=font)
     ax.set_xticks(range(len(names)), names, size=8)
     ax.set_yticks(range(len(matrix)), rows or names, size=8)

@@ -25,9 +25,8 @@ from .._simulation.simulate import simulate
 # %% ../../nbs/internals/16_experiments/30_model_trials.ipynb #ed97758c
 def scored(name: str, fit: Recovery, truth: Array) -> dict[str, float]:
     """The error and the calibration of one fit."""
-    return {name: relative_error(fit.signal, truth)} | coverage(
-        name, fit.signal, fit.signal_se, fit.j_test.pvalue, truth
-    )
+    error = relative_error(fit.signal, truth)
+    return {name: error} | coverage(name, fit.signal, fit.signal_se, fit.j_test.pvalue, truth)
 
 
 def model_trial(trial: Trial) -> dict[str, Any]:
@@ -36,9 +35,8 @@ def model_trial(trial: Trial) -> dict[str, Any]:
     known: dict[str, Any] = {}
     if trial.experiment == "correlated":
         x = rng.uniform(size=size)
-        noise = lfilter(
-            [0.6], [1, -0.8], rng.normal(0, np.sqrt(np.mean(x**2) / trial.snr), trial.n_samples)
-        )
+        sd = np.sqrt(np.mean(x**2) / trial.snr)
+        noise = lfilter([0.6], [1, -0.8], rng.normal(0, sd, trial.n_samples))
         y = simulate(x, trial.n_samples, density=0.2, sigma=0, rng=rng).measurement + noise
     else:
         sim = simulate(
@@ -50,9 +48,8 @@ def model_trial(trial: Trial) -> dict[str, Any]:
             rng=rng,
         )
         x, y, known = sim.signal, sim.measurement, {"sigma": sim.sigma, "baseline": 0}
-    model: dict[str, Any] = {
-        "noise" if trial.experiment == "correlated" else "spacing": trial.experiment
-    }
+    keyword = "noise" if trial.experiment == "correlated" else "spacing"
+    model: dict[str, Any] = {keyword: trial.experiment}
     moments = compute_moments(y, size)
     plain = (
         relative_error(recover(moments, **PAPERS_MODEL, **known).signal, x, align=True)
@@ -65,9 +62,8 @@ def model_trial(trial: Trial) -> dict[str, Any]:
 def refined_trial(trial: Trial) -> dict[str, Any]:
     """The error and the calibration of `refine`."""
     sim = trial.simulate()
-    return scored(
-        "refined", refine(recover(sim.measurement, trial.size), sim.measurement), sim.signal
-    )
+    fit = refine(recover(sim.measurement, trial.size), sim.measurement)
+    return scored("refined", fit, sim.signal)
 
 # %% ../../nbs/internals/16_experiments/30_model_trials.ipynb #d33a5d9c
 def image_trial(trial: Trial) -> dict[str, Any]:
@@ -99,9 +95,8 @@ def image_trial(trial: Trial) -> dict[str, Any]:
         fits["plain"] = recover(moments, rotations=True, spacing="separated", drift=False)
     elif trial.experiment != "image_large":
         fits["equal"] = recover(moments, rotations=True, weights="equal")
-    return {name: relative_error(f.signal, sim.signal, align=True) for name, f in fits.items()} | {
-        k: float(v) for k, v in row.items()
-    }
+    errors = {name: relative_error(f.signal, sim.signal, align=True) for name, f in fits.items()}
+    return errors | {k: float(v) for k, v in row.items()}
 
 # %% ../../nbs/internals/16_experiments/30_model_trials.ipynb #7175bfeb
 def run_trial(trial: Trial) -> dict[str, Any]:

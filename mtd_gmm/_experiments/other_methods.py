@@ -49,9 +49,8 @@ def plain_search(problem: Problem, objective: Objective, rng: np.random.Generato
         theta = held.replace({"u": tau * x, "tau": tau})
         whitened = objective.weights.whiten(objective.residual(theta.vector))
         by_u, by_tau = whitened[:, theta.columns("u")], whitened[:, theta.columns("tau")].ravel()
-        return np.column_stack(
-            [whitened[:, 0], by_u * tau / unit, (by_u @ x + by_tau) / (3 * tau**2)]
-        )
+        by_density = (by_u @ x + by_tau) / (3 * tau**2)
+        return np.column_stack([whitened[:, 0], by_u * tau / unit, by_density])
 
     draws = rng.uniform(size=(PLAIN_STARTS, size))
     starts = [np.append(z / np.linalg.norm(z), PAPER_DENSITY) for z in draws]
@@ -65,9 +64,8 @@ def plain_search(problem: Problem, objective: Objective, rng: np.random.Generato
 def template_matching(y: Array, template: Array) -> Array:
     """The score of a template that starts at each sample."""
     centred, flat = template - template.mean(), np.ones(len(template))
-    match, total, squares = (
-        oaconvolve(z, k[::-1], "valid") for z, k in [(y, centred), (y, flat), (y**2, flat)]
-    )
+    pairs = [(y, centred), (y, flat), (y**2, flat)]
+    match, total, squares = (oaconvolve(z, k[::-1], "valid") for z, k in pairs)
     scale = match / (centred @ centred)
     misfit = squares - total**2 / len(flat) - scale * match
     return scale / np.sqrt(misfit / (len(flat) - 1))
@@ -132,9 +130,8 @@ def shape_error(estimate: Array, reference: Array, centred: bool = False) -> tup
         return float(np.linalg.norm(moved(shift) - x) / norm)
 
     rough = np.argmax(oaconvolve(reference, x[::-1])) - len(x) + 1
-    best = optimize.minimize_scalar(
-        error, bounds=(rough - len(x) / 50 - 1, rough + len(x) / 50 + 1)
-    )
+    bounds = (rough - len(x) / 50 - 1, rough + len(x) / 50 + 1)
+    best = optimize.minimize_scalar(error, bounds=bounds)
     return best.fun, moved(best.x) + level
 
 

@@ -48,9 +48,8 @@ class Trial(NamedTuple):
 
     def simulate(self) -> Simulation:
         x = np.random.default_rng(self.number).uniform(size=self.size)
-        return simulate(
-            x / np.linalg.norm(x), self.n_samples, density=0.2, snr=self.snr, rng=self.rng()
-        )
+        unit_signal = x / np.linalg.norm(x)
+        return simulate(unit_signal, self.n_samples, density=0.2, snr=self.snr, rng=self.rng())
 
 # %% ../../nbs/internals/16_experiments/20_paper_trials.ipynb #be6734bd
 class SharedSearch:
@@ -65,11 +64,8 @@ class SharedSearch:
         pilot = problem.at(Truth(self.fit.signal, self.fit.density, sim.sigma))
         self.signals, self.minima = {"optimal": self.fit.signal}, {}
         for name in weightings:
-            objective = (
-                weighting_for(name, size, sim.measurement, Reading())
-                .weigh(problem, pilot)
-                .objective
-            )
+            weighting = weighting_for(name, size, sim.measurement, Reading())
+            objective = weighting.weigh(problem, pilot).objective
             fit = descend(problem, objective, pilot)
             self.signals[name] = problem.value(fit.theta).signal
             self.minima[name] = (objective, fit)
@@ -84,9 +80,8 @@ def cramer_rao_bound(sim: Simulation) -> float:
     with progress_bar(False) as bar:
         point = evaluate(Sweeper(lambda: split(y, 1), 1, bar), theta, gap, information=True)
     errors = estimates_at(point, gap, free)[0].signal_se
-    return float(
-        np.linalg.norm(errors) / np.linalg.norm(x) * np.sqrt(len(y) / len(sim.measurement))
-    )
+    relative = np.linalg.norm(errors) / np.linalg.norm(x)
+    return float(relative * np.sqrt(len(y) / len(sim.measurement)))
 
 
 def error_trial(trial: Trial) -> dict[str, Any]:
@@ -98,9 +93,8 @@ def error_trial(trial: Trial) -> dict[str, Any]:
         return {name: z.tolist() for name, z in {"truth": x, **signals}.items()}
     if trial.experiment == "search":
         for name in ("equal", "window"):
-            signals[f"{name}_plain"] = plain_search(
-                shared.problem, shared.minima[name][0], trial.rng()
-            )
+            objective = shared.minima[name][0]
+            signals[f"{name}_plain"] = plain_search(shared.problem, objective, trial.rng())
         return {name: relative_error(z, x) for name, z in signals.items()}
     signals["positions"] = average_at(y, sim.positions, trial.size)
     signals["refined"] = refine(shared.fit, y).signal

@@ -54,9 +54,8 @@ def design(experiments: Sequence[str], quick: bool = False) -> list[Trial]:
         for size, n, snr, count in (
             sorted(POINTS[name], key=lambda p: (p[1], -p[2]))[:2] if quick else POINTS[name]
         ):
-            trials += [
-                Trial(name, size, n, snr, k) for k in range(min(count, 2) if quick else count)
-            ]
+            n_trials = min(count, 2) if quick else count
+            trials += [Trial(name, size, n, snr, k) for k in range(n_trials)]
     return trials
 
 # %% ../../nbs/internals/16_experiments/40_reproduce.ipynb #f246b691
@@ -77,9 +76,8 @@ def _workers(count: int) -> Iterator[ProcessPoolExecutor]:
     names = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
     before = {name: os.environ[name] for name in names if name in os.environ}
     os.environ.update(dict.fromkeys(names, "1"))
-    pool = ProcessPoolExecutor(
-        count, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    )
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     try:
         yield pool
     finally:
@@ -107,9 +105,8 @@ def reproduce(
         replaceable_path(folder / f"{name}.csv", "a table of trials", is_table)
     done = finished(journal)
     waiting = [trial for trial in trials if trial not in done]
-    showing = progress_bar(
-        progress, total=len(trials), initial=len(trials) - len(waiting), unit=" trials"
-    )
+    n_done = len(trials) - len(waiting)
+    showing = progress_bar(progress, total=len(trials), initial=n_done, unit=" trials")
     with showing as bar, _workers(processes) as pool, journal.open("a") as file:
         futures = {pool.submit(run_trial, trial): trial for trial in waiting}
         for future in as_completed(futures):

@@ -76,9 +76,8 @@ def minimize(
         cost = gram[0, 0]
         if moved:
             slope = gram[0, 1:]
-            free = np.flatnonzero(
-                ((theta > lower) | (slope < 0)) & ((theta < upper) | (slope > 0)) & (lower < upper)
-            )
+            movable = ((theta > lower) | (slope < 0)) & ((theta < upper) | (slope > 0))
+            free = np.flatnonzero(movable & (lower < upper))
             if not len(free):
                 return Fit(theta, cost, True)
             slope, curvature = slope[free], gram[1 + free][:, 1 + free]

@@ -88,11 +88,8 @@ class DiscFunctions:
     def transforms(self) -> Array:
         """Each function's Hankel transform at `K`."""
         scale = self.heights * self.radius * self.k * self._rim
-        return (
-            scale[:, None]
-            * special.jv(abs(self.n)[:, None], K * self.radius)
-            / (self.k[:, None] ** 2 - K**2)
-        )
+        bessel = special.jv(abs(self.n)[:, None], K * self.radius)
+        return scale[:, None] * bessel / (self.k[:, None] ** 2 - K**2)
 
     @functools.cached_property
     def _profiles(self) -> Callable[[Array], Array]:
@@ -111,9 +108,8 @@ class FourierBessel(DiscFunctions):
     """The Fourier-Bessel basis, with its values on a grid over the disc."""
 
     def up_to(self, k: float) -> "FourierBessel":
-        return FourierBessel(
-            self.span, max(int(np.searchsorted(bessel_zeros(MAX_ZERO)[0], k * self.radius)), 1)
-        )
+        count = int(np.searchsorted(bessel_zeros(MAX_ZERO)[0], k * self.radius))
+        return FourierBessel(self.span, max(count, 1))
 
     @functools.cached_property
     def points(self) -> Array:
@@ -154,21 +150,16 @@ class FourierBessel(DiscFunctions):
         """How the coefficients change with a small rotation, and with a small shift along each axis."""
         step = 1e-4
         moved = [self.points * np.exp(1j * step), self.points + step, self.points + 1j * step]
-        return (
-            self.expanded(np.array([(self.at(points) - self.values) @ c for points in moved])).T
-            / step
-        )
+        changes = np.array([(self.at(points) - self.values) @ c for points in moved])
+        return self.expanded(changes).T / step
 
 
 @functools.cache
 def basis_for_rings(rings: Rings, count: int | None = None) -> FourierBessel:
     """The functions that these rings can see; or the first `count`, and a last cosine's sine."""
-    most = FourierBessel(rings.span, 1).up_to(
-        2 * np.pi * (rings.centres[-1] + RINGS_PAST_THE_LAST * RING_STEP)
-    )
+    highest = rings.centres[-1] + RINGS_PAST_THE_LAST * RING_STEP
+    most = FourierBessel(rings.span, 1).up_to(2 * np.pi * highest)
     if count is None:
         return most
-    return FourierBessel(
-        rings.span,
-        min(count + int(bessel_zeros(MAX_ZERO)[1][min(count, most.count) - 1] > 0), most.count),
-    )
+    has_sine = bessel_zeros(MAX_ZERO)[1][min(count, most.count) - 1] > 0
+    return FourierBessel(rings.span, min(count + int(has_sine), most.count))

@@ -61,9 +61,8 @@ def converged_fit(candidate: Candidate, dispersion: float) -> Finalist:
     moves = linalg.orth(basis.moves(roots.squared(candidate.theta)[: basis.count]))
     errors[: basis.count] -= moves @ (moves.T @ errors[: basis.count])
     test = j_test(misfit / math.sqrt(dispersion), min(np.sum(hat**2), len(misfit) - 1))
-    return Finalist(
-        candidate, candidate.deviance(candidate.spectrum, dispersion), errors, test, converged
-    )
+    deviance = candidate.deviance(candidate.spectrum, dispersion)
+    return Finalist(candidate, deviance, errors, test, converged)
 
 # %% ../../nbs/internals/11_image/55_consensus.ipynb #f3bad088
 N_FINALISTS = 3  # images that are fitted to convergence
@@ -83,9 +82,8 @@ def sign_pvalue(finalist: Finalist, dispersion: float) -> float:
 def _ranked(candidates: Sequence[Candidate], misfit: Misfit, dispersion: float) -> list[Finalist]:
     """The `candidates`, fitted to convergence under `misfit`, the least deviance first."""
     starts = (replace(each, roots=replace(each.roots, misfit=misfit)) for each in candidates)
-    return sorted(
-        (converged_fit(each, dispersion) for each in starts), key=lambda finalist: finalist.deviance
-    )
+    fits = (converged_fit(each, dispersion) for each in starts)
+    return sorted(fits, key=lambda finalist: finalist.deviance)
 
 
 def finalists_for(
@@ -97,9 +95,8 @@ def finalists_for(
     dispersion = misfit.excess_scatter(_posterior_factors(found[0], 1)[1])
     best = _ranked(found, misfit, dispersion)
     if sign_pvalue(best[0], dispersion) < POOR_FIT_LEVEL:
-        both = _ranked(
-            search_images(misfits, 2, n_starts, rng, tick)[:N_FINALISTS], misfit, dispersion
-        )
+        of_both_signs = search_images(misfits, 2, n_starts, rng, tick)[:N_FINALISTS]
+        both = _ranked(of_both_signs, misfit, dispersion)
         best = both if both[0].deviance < best[0].deviance - DECISIVE_DEVIANCE else best
     for _ in range(MAX_REWEIGHTINGS):
         if (

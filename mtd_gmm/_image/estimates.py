@@ -31,9 +31,8 @@ def power_of(basis: FourierBessel, columns: Array) -> Array:
     power = np.zeros(len(K))
     for n in np.unique(basis.n):
         members = basis.n == n
-        power += np.sum((columns[members].T @ basis.transforms[members]) ** 2, axis=0) / (
-            2 if n else 1
-        )
+        transforms = columns[members].T @ basis.transforms[members]
+        power += np.sum(transforms**2, axis=0) / (2 if n else 1)
     return (2 * np.pi) ** 2 * power
 
 
@@ -45,9 +44,8 @@ def band_of(shape: Consensus) -> float:
         smoothing @ power_of(basis, columns[: basis.count])
         for columns in (shape.parameters[:, None], shape.errors)
     )
-    limit = min(
-        data_and_model(shape)[0].rings.centres[-1] + RING_STEP / 2, basis.k[-1] / (2 * np.pi)
-    )
+    rings = data_and_model(shape)[0].rings
+    limit = min(rings.centres[-1] + RING_STEP / 2, basis.k[-1] / (2 * np.pi))
     lost = (error > signal) & (f > f[np.argmax(signal / error)])
     return float(f[lost].min(initial=limit))
 
@@ -84,9 +82,8 @@ def _levels(shape: Consensus, scale: Scale) -> tuple[float, float]:
     data, model = data_and_model(shape)
     c, heights = np.split(shape.parameters, [model.basis.count])
     mean = 2 * np.pi * (c * (model.basis.n == 0)) @ model.basis.transforms
-    return sigma_and_baseline_of(
-        data, scale, power_of(model.basis, c[:, None]), mean, heights @ model.steps
-    )
+    power = power_of(model.basis, c[:, None])
+    return sigma_and_baseline_of(data, scale, power, mean, heights @ model.steps)
 
 
 def image_of(shape: Consensus, scale: Scale) -> tuple[Estimates, Array]:
@@ -95,8 +92,7 @@ def image_of(shape: Consensus, scale: Scale) -> tuple[Estimates, Array]:
     factor, k = scale.factor * data.unit, thinning(image.shape)
     image, shape_se = factor * image, factor * np.sqrt(variances)
     of_factor = np.outer(image[::k, ::k], scale.log_errors[0])
-    estimates = scaled_estimates(
-        image, shape_se, scale, _levels(shape, scale), np.hstack([factor * thinned, of_factor])
-    )
+    errors = np.hstack([factor * thinned, of_factor])
+    estimates = scaled_estimates(image, shape_se, scale, _levels(shape, scale), errors)
     np.fill_diagonal(estimates.covariance[:-3, :-3], estimates.signal_se[::k, ::k].ravel() ** 2)
     return estimates, shape_se

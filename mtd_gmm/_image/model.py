@@ -41,9 +41,8 @@ def _terms(rings: Rings) -> tuple[Array, Array, Array]:
     """The pairs to multiply and to cross; and each moment's three terms, as (ring, product)."""
     others = [[1, 2], [0, 2], [0, 1]]
     pairs, in_pairs = np.unique(rings.even[:, others].reshape(-1, 2), axis=0, return_inverse=True)
-    crossed, in_crossed = np.unique(
-        rings.odd[:, others].reshape(-1, 2), axis=0, return_inverse=True
-    )
+    odd_pairs = rings.odd[:, others].reshape(-1, 2)
+    crossed, in_crossed = np.unique(odd_pairs, axis=0, return_inverse=True)
     products = np.append(in_pairs, len(pairs) + in_crossed).reshape(-1, 3)
     return pairs, crossed, (rings.triples * (len(pairs) + len(crossed)) + products).T
 

@@ -69,9 +69,8 @@ def groups_of(optics: Mapping[tuple[float, ...], int], pixel: float) -> DefocusG
         np.array([np.average(a[g], 0, shares[g]) for g in groups]) for a in (once, relative)
     )
     widening = np.sqrt(shares @ relative**2 / (totals @ between**2 + 1e-12))
-    return DefocusGroups(
-        totals, once, mean * np.maximum(1 + between * np.minimum(widening, MAX_WIDENING), 0)
-    )
+    factor = np.maximum(1 + between * np.minimum(widening, MAX_WIDENING), 0)
+    return DefocusGroups(totals, once, mean * factor)
 
 # %% ../../nbs/internals/11_image/20_ring_moments.ipynb #487f2961
 N_CORRECTIONS = 6
@@ -216,6 +215,5 @@ def ring_moments_from(sums: Sequence[Array], rings: Rings, groups: DefocusGroups
     rows = {name: table[:, column] for name, column in columns.items()}
     power = spectrum_from(rows["pairs"].sum(axis=0) / count, rings, groups.shares @ groups.twice)
     each = [gaussian_covariance(rings, power * twice) for twice in groups.twice]
-    return RingMoments(
-        rings, rows, unit, groups, power, np.tensordot(groups.shares, each, 1) / count
-    )
+    S = np.tensordot(groups.shares, each, 1) / count
+    return RingMoments(rings, rows, unit, groups, power, S)

@@ -83,16 +83,14 @@ def fitted_scale(
     cvs = {"equal": CVS[:1], "random": CVS[1:], None: CVS}[amplitudes]
     w, rho = 1 + cvs**2, DENSITIES[:, None] / data.rings.span**2
     factor = (rho * w**3) ** (-1 / 3)
-    units = rho[..., None] * factor[..., None] ** np.tile(
-        ORDERS[SCALE_ORDERS], len(data.rings.probes)
-    )
+    powers = np.tile(ORDERS[SCALE_ORDERS], len(data.rings.probes))
+    units = rho[..., None] * factor[..., None] ** powers
     best = probe_cumulants(*next(probed), data.groups.shares, np.append(1, w))
     draws = [probe_cumulants(*draw, data.groups.shares, np.ones(1))[0] for draw in probed]
     moves = np.array(draws) - best[0]
     of_model = moves.T @ moves / len(moves) + np.diag(model_error * best[0]) ** 2
-    gains = units * w[:, None] ** np.tile(
-        special.comb(ORDERS[SCALE_ORDERS], 2), len(data.rings.probes)
-    )
+    exponents = np.tile(special.comb(ORDERS[SCALE_ORDERS], 2), len(data.rings.probes))
+    gains = units * w[:, None] ** exponents
     observed, of_data = _observed(data)
     covariance = of_data + gains[..., None] * of_model * gains[..., None, :]
     misfit = (units * best[1:] - observed)[..., None]
@@ -103,9 +101,8 @@ def fitted_scale(
     logs = np.log(prior) - (squares / dispersion + np.linalg.slogdet(covariance)[1]) / 2
     logs[most_density < DENSITIES] = -np.inf
     weights = np.exp(logs - logs.max()).ravel()
-    values = np.reshape(
-        np.broadcast_arrays(np.log(factor), np.log(DENSITIES)[:, None], cvs), (3, -1)
-    )
+    grids = np.broadcast_arrays(np.log(factor), np.log(DENSITIES)[:, None], cvs)
+    values = np.reshape(grids, (3, -1))
     mean, spread = np.average(values, 1, weights), np.cov(values, aweights=weights, ddof=0)
     grid = np.diag([1 / 9, 1]) * np.log(DENSITIES[1] / DENSITIES[0]) ** 2 / 12
     log_errors = np.linalg.cholesky(spread[:2, :2] + grid)

@@ -66,9 +66,8 @@ class SquareRoots:
         """Their Jacobian."""
         factors = 2 * self.roots(theta).T * self.signs
         changes = np.hstack([factor[:, None] * self.basis.values for factor in factors.T])
-        return linalg.block_diag(
-            self.misfit.basis.expanded(changes.T).T, np.eye(len(theta) - self.count)
-        )
+        of_roots = self.misfit.basis.expanded(changes.T).T
+        return linalg.block_diag(of_roots, np.eye(len(theta) - self.count))
 
     def __call__(self, theta: Array) -> Array:
         """The whitened misfit in column 0, then its Jacobian."""
@@ -94,9 +93,8 @@ class Candidate:
     def prior(self) -> Array:
         """L, such that `theta` is L times independent standard variables."""
         size, knee, order = np.exp(self.spectrum)
-        power = size * (
-            (1 + (self.roots.basis.k * self.roots.basis.span / knee) ** 2 / order) ** -order + 1e-9
-        )
+        k = self.roots.basis.k * self.roots.basis.span / knee
+        power = size * ((1 + k**2 / order) ** -order + 1e-9)
         each = [self.roots.envelope * np.sqrt(power)] * len(self.roots.signs)
         return linalg.block_diag(*each, np.eye(len(self.theta) - self.roots.count))
 
@@ -135,12 +133,9 @@ class Candidate:
     def tuned(self, dispersion: float) -> "Candidate":
         """The same image, with the spectrum under which the data are most probable."""
         bounds = [self.spectrum[0] + np.array([-5, 5]), *SPECTRUM_BOUNDS]
+        options = {"maxiter": 8, "eps": 1e-4}
         best = optimize.minimize(
-            self.deviance,
-            self.spectrum,
-            (dispersion,),
-            bounds=bounds,
-            options={"maxiter": 8, "eps": 1e-4},
+            self.deviance, self.spectrum, (dispersion,), bounds=bounds, options=options
         )
         return replace(self, spectrum=best.x)
 

@@ -45,9 +45,8 @@ class LagMisfit(Misfit):
 
     def __init__(self, problem: Problem) -> None:
         model, self.problem = problem.model, problem
-        self.basis = FourierBessel(
-            (model.lags.box[0] + 1) / 2 / DISC_RADIUS, len(model.theta({})["u"])
-        )
+        span = (model.lags.box[0] + 1) / 2 / DISC_RADIUS
+        self.basis = FourierBessel(span, len(model.theta({})["u"]))
         self.start = np.clip(model.theta(TYPICAL_START).vector, problem.lower, problem.upper)
         self.others = np.flatnonzero(problem.free)[self.basis.count :]
         self.n_others, self.objective = len(self.others), problem.noise_weighted
@@ -59,19 +58,16 @@ class LagMisfit(Misfit):
         (c, h), theta = np.split(parameters, [self.basis.count]), self.start.copy()
         positive = self.problem.lower[self.others] >= 0
         theta[: len(c)] = c * self.basis.heights
-        theta[self.others] = np.where(
-            positive, theta[self.others] * np.exp(LOG_SPREAD * h.clip(-30, 30)), h
-        )
-        return theta, np.append(
-            self.basis.heights, np.where(positive, LOG_SPREAD * theta[self.others], 1)
-        )
+        scaled = theta[self.others] * np.exp(LOG_SPREAD * h.clip(-30, 30))
+        theta[self.others] = np.where(positive, scaled, h)
+        slopes = np.where(positive, LOG_SPREAD * theta[self.others], 1)
+        return theta, np.append(self.basis.heights, slopes)
 
     def __call__(self, parameters: Array) -> Array:
         theta, slopes = self.theta(parameters)
         jet = self.objective.residual(theta)[:, np.append(True, self.problem.free)]
-        return self.objective.weights.whiten(jet) * (
-            np.append(1, slopes) * math.sqrt(self.problem.n_samples)
-        )
+        factors = np.append(1, slopes) * math.sqrt(self.problem.n_samples)
+        return self.objective.weights.whiten(jet) * (factors)
 
     def third_order(self, c: Array) -> Array:
         model = self.problem.model
@@ -81,9 +77,8 @@ class LagMisfit(Misfit):
     def _under(self, objective: Objective) -> "LagMisfit":
         other, empty = copy.copy(self), objective.residual(self.problem.pure_noise())[:, :1]
         other.objective = objective
-        other.strength = self.problem.n_samples * float(
-            np.sum(objective.weights.whiten(empty) ** 2)
-        )
+        whitened = objective.weights.whiten(empty)
+        other.strength = self.problem.n_samples * float(np.sum(whitened**2))
         return other
 
     def reweighed(self, parameters: Array) -> "LagMisfit":
@@ -118,9 +113,8 @@ def wide_solution(misfit: LagMisfit, shape: Consensus) -> Solution:
     uncertainty = Uncertainty(problem.n_samples * errors @ errors.T, np.zeros((len(errors), 0)))
     estimates = problem.estimates(theta, uncertainty)
     signal_se = np.sqrt(estimates.signal_se**2 + shape.cut_off_variances(estimates.signal))
-    np.fill_diagonal(
-        estimates.covariance[: signal_se.size, : signal_se.size], signal_se.ravel() ** 2
-    )
+    variances = signal_se.ravel() ** 2
+    np.fill_diagonal(estimates.covariance[: signal_se.size, : signal_se.size], variances)
 
     def doubts(fit: Result) -> Iterator[Doubt]:
         for c in shape.rivals[:1]:
@@ -166,9 +160,8 @@ def in_either_basis(models: Models, settings: Settings) -> TestedFit | Solution 
     extra = JTest(max(fit.cost - shape.test.statistic, 0), len(wide.vector) - len(fit.theta))
     if extra.pvalue > DETAIL_LEVEL and not is_rejected(shape.test):
         fit, runner_up = best_shift(plain, objective, fit)
-        return TestedFit(
-            models, Changes(), Search(objective, polish(objective, fit.theta), runner_up)
-        )
+        found = Search(objective, polish(objective, fit.theta), runner_up)
+        return TestedFit(models, Changes(), found)
     if is_rejected(shape.test) and extra.statistic < MIN_EXPLAINED * (fit.cost - shape.test.dof):
         return None
     return wide_solution(largest, shape)

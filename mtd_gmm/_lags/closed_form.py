@@ -72,9 +72,8 @@ def edge_columns(model: Model, theta: Theta, views: Views, counts: Array) -> Arr
             scale = np.sqrt(rate * lines / n * (size - 1) / len(cuts))
             kept = [side for cut in cuts for side in (slice(cut), slice(cut, None))]
             for part in (view[:, side] if axis else view[side] for side in kept):
-                columns.append(
-                    scale * (copy_jet(part, lags)[:, 0] - part.size / view.size * entire)
-                )
+                inside = copy_jet(part, lags)[:, 0]
+                columns.append(scale * (inside - part.size / view.size * entire))
     return np.array(columns).T
 
 # %% ../../nbs/internals/09_lags/11_closed_form.ipynb #a0f07c66

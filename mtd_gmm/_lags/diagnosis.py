@@ -58,9 +58,8 @@ def _best_cost(problem: Problem) -> float:
     """The least cost that a quick search finds under diagonal weights."""
     objective, supply = problem.diagonal(), starts(problem, np.random.default_rng(0))
     descend = partial(minimize, objective, tolerance=1e-3, steps=40)
-    return best_shift(problem, objective, multistart(descend, itertools.islice(supply, 5))[0])[
-        0
-    ].cost
+    best = multistart(descend, itertools.islice(supply, 5))[0]
+    return best_shift(problem, objective, best)[0].cost
 
 
 def likely_cause(problem: Problem, theta: Array, asked: Options) -> str:

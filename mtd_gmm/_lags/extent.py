@@ -33,9 +33,8 @@ def cropped(moments: Moments, size: int) -> Moments:
         return LagSums(size, sums.centre, sums.table[:, kept], fourth)
 
     if blocks is not None:
-        blocks = replace(
-            blocks, scheme=AtLags(size), tables={a: crop(sums) for a, sums in blocks.tables.items()}
-        )
+        tables = {a: crop(sums) for a, sums in blocks.tables.items()}
+        blocks = replace(blocks, scheme=AtLags(size), tables=tables)
     return replace(moments, size=size, _sums=crop(sums_of(moments)), _blocks=blocks)
 
 # %% ../../nbs/internals/09_lags/57_extent.ipynb #e52009aa

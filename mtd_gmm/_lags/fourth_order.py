@@ -26,9 +26,8 @@ from .._moments.sums import LagSums, averages
 def cumulant_covariance(C: Array) -> Array:
     """Of k at lags 1 and up, times N, for a Gaussian recording with this autocovariance."""
     size = len(C)
-    line = np.pad(np.append(C[:0:-1], C), 2 * size) * np.pad(
-        np.bartlett(2 * size + 1)[1:-1], 2 * size
-    )
+    taper = np.pad(np.bartlett(2 * size + 1)[1:-1], 2 * size)
+    line = np.pad(np.append(C[:0:-1], C), 2 * size) * taper
     h, lag = np.arange(size, 5 * size - 1), np.arange(1, size)
     S = np.zeros((size - 1, size - 1))
     for l in lag:  # links from 0 and l in one product to h and h + lag in the other
@@ -56,9 +55,8 @@ class AugmentedWeights(Inverse):
         self.variance = np.append(inner.variance, deviation**2)
 
     def whiten(self, columns: Array, transpose: bool = False) -> Array:
-        return np.vstack(
-            [self.inner.whiten(columns[:-1], transpose), columns[-1:] / self.deviation]
-        )
+        inner = self.inner.whiten(columns[:-1], transpose)
+        return np.vstack([inner, columns[-1:] / self.deviation])
 
 
 def scale_contrasts(theta: Theta, objective: Objective) -> Array:
@@ -66,9 +64,8 @@ def scale_contrasts(theta: Theta, objective: Objective) -> Array:
     A = objective.weights.whiten(objective.residual(theta.vector))
     index, free = theta.parameters.index, objective.lower < objective.upper
     own = [name for name in ("tau", "spread") if name in index]
-    wanted = np.column_stack(
-        [A[:, theta.columns("u")] @ theta["u"], *(A[:, theta.columns(name)] for name in own)]
-    )
+    along_signal = A[:, theta.columns("u")] @ theta["u"]
+    wanted = np.column_stack([along_signal, *(A[:, theta.columns(name)] for name in own)])
     for name in ("u", *own):
         free[index[name]] = False
     others = A[:, 1:][:, free]
@@ -160,7 +157,5 @@ def has_heavy_tails(model: Model, theta: Theta, sums: LagSums, scatter: Scatter)
     """Whether the fourth cumulant at lag 0 is well above what the fit `theta` explains."""
     (peak, *influence), own = peak_of(measured_cumulants(sums, scatter)), model.peak(theta)
     error = np.linalg.norm(influence) / np.sqrt(sums.n_samples)
-    return bool(
-        peak - own
-        > max(MIN_EXCESS_KURTOSIS * (theta.number("variance") ** 2 + abs(own)), 3 * error)
-    )
+    harmless = MIN_EXCESS_KURTOSIS * (theta.number("variance") ** 2 + abs(own))
+    return bool(peak - own > max(harmless, 3 * error))

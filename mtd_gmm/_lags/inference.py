@@ -140,9 +140,8 @@ def expected_error(truth: Truth, n_samples: int, settings: Settings, simulator: 
         raise ValueError("Coloured noise is predicted only with basis='smooth'.")
     model = predictable(settings.options, truth)
     if model.copies.needs_fourth_order:
-        length = int(
-            min(SIMULATED_COPIES * model.copies.area / truth.density, MAX_SIMULATED_SAMPLES)
-        )
+        wanted = SIMULATED_COPIES * model.copies.area / truth.density
+        length = int(min(wanted, MAX_SIMULATED_SAMPLES))
         moments = simulator.moments(length)
         whole_number("n_samples", n_samples, 2 * model.copies.area)
         problem = Problem(sums_of(moments), model, blocks_of(moments))

@@ -110,13 +110,10 @@ PILOT_DENSITY = 0.2  # the third order does not depend on it
 def noise_only_covariance(problem: Problem) -> Array | None:
     """S for such noise; None for images, and for moments with lags missing."""
     with contextlib.suppress(ValueError):
-        noise = problem.with_model(
-            fittable(
-                Options(
-                    problem.lags.size, noise="correlated", gaussian=not problem.has_fourth_order
-                )
-            )
+        options = Options(
+            problem.lags.size, noise="correlated", gaussian=not problem.has_fourth_order
         )
+        noise = problem.with_model(fittable(options))
         return (
             noise.covariance(noise.pure_noise(), 0.0).matrix() if noise.select.everything else None
         )
@@ -135,9 +132,9 @@ def third_order_pilot(problem: Problem, S: Array, rng: np.random.Generator) -> T
     def predict(theta: Array) -> Array:
         return plain.model.spacing.clean(plain.model.named(theta))[rows]
 
+    tau = np.cbrt(PILOT_DENSITY)
     lower, upper = (
-        plain.model.theta({"u": bound, "tau": np.cbrt(PILOT_DENSITY)}).vector
-        for bound in (-np.inf, np.inf)
+        plain.model.theta({"u": bound, "tau": tau}).vector for bound in (-np.inf, np.inf)
     )
     weights = Inverse(S[np.ix_(rows, rows)] + constant)
     objective = Objective(predict, problem.central[rows], weights, problem.n_samples, lower, upper)

@@ -35,9 +35,8 @@ class Matrices:
                 f"A matrix for {model.lags.count} moments is too large to form: use a smaller size."
             )
         baseline = theta.number("baseline")
-        sums = replace(
-            typical_sums(model(theta, baseline)[:, 0], counts, model.lags), centre=baseline
-        )
+        means = model(theta, baseline)[:, 0]
+        sums = replace(typical_sums(means, counts, model.lags), centre=baseline)
         self.problem = problem = Problem(sums, model, fitted=False)
         self.theta = problem.units.to_working(theta).vector
         self.centre = problem.fixed_centre(self.theta)

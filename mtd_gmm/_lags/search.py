@@ -87,9 +87,8 @@ def best_shift(problem: Problem, objective: Objective, fit: Fit, reach: int = 1)
         for start in copies.neighbours(origin, reach):
             if reach > 1 and problem.over_budget:
                 break
-            other = rough_descent(
-                objective, start.vector, (1 + CLOSE_SHARE) * fit.cost + CLOSE_COST
-            )
+            to_beat = (1 + CLOSE_SHARE) * fit.cost + CLOSE_COST
+            other = rough_descent(objective, start.vector, to_beat)
             if is_better(other, fit):
                 fit, other, moved = other, fit, True
             apart = copies.distance(named(other.theta), named(fit.theta))
@@ -126,9 +125,8 @@ def iterated_gmm(
 def background_pvalue(problem: Problem) -> float:
     """The J test of the model's background alone."""
     model, theta = problem.model, problem.pure_noise()
-    own = (
-        model.theta({p.name: 1 for part in model.background for p in part.parameters()}).vector > 0
-    )
+    names = {p.name: 1 for part in model.background for p in part.parameters()}
+    own = model.theta(names).vector > 0
     lower, upper = (np.where(own, bound, theta) for bound in (problem.lower, problem.upper))
     alone = replace(problem.noise_weighted, lower=lower, upper=upper)
     dof = problem.select.count - np.sum(lower < upper)
@@ -174,9 +172,8 @@ class Search(NamedTuple):
 
 def passes(problem: Problem, fit: Fit) -> bool:
     """Whether a fit under optimal weights passes the J test."""
-    return bool(
-        special.chdtrc(problem.select.count - problem.free.sum(), fit.cost) > REJECTION_LEVEL
-    )
+    dof = problem.select.count - problem.free.sum()
+    return bool(special.chdtrc(dof, fit.cost) > REJECTION_LEVEL)
 
 
 def is_cheap(problem: Problem) -> bool:
@@ -282,9 +279,8 @@ def search(
         ):
             break
         descend = partial(rough_descent, problem.noise_weighted)
-        minima = sorted(
-            minima + multistart(descend, itertools.islice(supply, count)), key=lambda fit: fit.cost
-        )
+        new = multistart(descend, itertools.islice(supply, count))
+        minima = sorted(minima + new, key=lambda fit: fit.cost)
         minima[1:] = [
             b for a, b in itertools.pairwise(minima) if b.cost > (1 + SAME_COST_TOLERANCE) * a.cost
         ]
@@ -295,8 +291,7 @@ def search(
         if problem.dense:
             extra_starts = [fit.theta for fit in minima[1:count] if reach > 1 and is_cheap(problem)]
             extra_starts += [before.fit.theta] if before else []
-            found = optimal_fit(
-                problem, best.theta, extra_starts, min(reach, NEAR_SHIFTS), far, ceiling
-            )
+            near = min(reach, NEAR_SHIFTS)
+            found = optimal_fit(problem, best.theta, extra_starts, near, far, ceiling)
     assert found is not None
     return found if hasty else found._replace(fit=polish(found.objective, found.fit.theta))

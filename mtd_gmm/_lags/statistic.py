@@ -92,11 +92,8 @@ class ScreenedLags(Statistic):
         with contextlib.suppress(ValueError), np.errstate(all="ignore"):  # fill values overflow
             problem = self.models.plain
             fit = search(problem, np.random.default_rng(0), hasty=True).fit
-            copies = (
-                np.sum(problem.value(fit.theta).density)
-                * problem.n_samples
-                / problem.model.copies.area
-            )
+            density = np.sum(problem.value(fit.theta).density)
+            copies = density * problem.n_samples / problem.model.copies.area
             return passes(problem, fit) and copies > MIN_COPIES
         return False
 

@@ -128,9 +128,8 @@ class Optimal(Weighting):
         return Weighted("diagonal", objective, 0.0)
 
     def weigh(self, problem: Problem, pilot: Array) -> Weighted:
-        return self.under(
-            problem, pilot, problem.optimal(pilot) if problem.dense else problem.noise_weighted
-        )
+        objective = problem.optimal(pilot) if problem.dense else problem.noise_weighted
+        return self.under(problem, pilot, objective)
 
     def finish(self, problem: Problem, found: Search) -> tuple[Weighted, Fit]:
         return self.under(problem, found.fit.theta, found.objective), found.fit
@@ -214,6 +213,5 @@ def weighting_for(weights: Any, size: Size, data: Any, reading: Reading) -> Weig
         return weights
     if not isinstance(weights, str):
         return Given(weights, size)
-    return WITHOUT_SAMPLES.get(choice("weights", weights, WEIGHTINGS)) or Window(
-        size, data, reading
-    )
+    name = choice("weights", weights, WEIGHTINGS)
+    return WITHOUT_SAMPLES.get(name) or Window(size, data, reading)

@@ -60,9 +60,8 @@ def ascend(
         if gain < 1e-4 or point.log_likelihood + 3 * gain + 10 < rival:
             return point, bool(gain < 1e-4)
         for step in tries:
-            trial = evaluate(
-                sweep, point.theta + step, gap, information=count % 4 == 0 or free[SPREAD]
-            )
+            information = count % 4 == 0 or free[SPREAD]
+            trial = evaluate(sweep, point.theta + step, gap, information=information)
             if trial.log_likelihood > point.log_likelihood:
                 point, missing = (
                     trial,
@@ -121,9 +120,8 @@ def estimates_at(point: Point, gap: int, free: Array) -> tuple[Estimates, dict[s
     x, variance, baseline, kappa, _, spread = chain_of(point.theta, gap)
     covariance, block = np.zeros(point.complete.shape), np.ix_(free, free)
     try:
-        covariance[block] = solve_scaled(
-            (point.complete - point.missing)[block], np.eye(free.sum())
-        )
+        observed = (point.complete - point.missing)[block]
+        covariance[block] = solve_scaled(observed, np.eye(free.sum()))
     except linalg.LinAlgError:
         covariance[block] = np.diag(np.full(free.sum(), np.inf))
     counting = 1 / point.complete[ODDS, ODDS]

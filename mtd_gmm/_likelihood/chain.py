@@ -239,7 +239,6 @@ def add_stretch(
         total = pi[own] @ power[own]
         for k in range(size):
             early, late = slice(first, size - 1 - k), slice(max(len(pi) - k, first), last)
-            by_lag[row, k] += (
-                total - np.sum(pi[early] * power[early]) - np.sum(pi[late] * power[late])
-            )
+            lost_early = np.sum(pi[early] * power[early])
+            by_lag[row, k] += total - lost_early - np.sum(pi[late] * power[late])
     return pi

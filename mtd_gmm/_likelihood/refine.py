@@ -158,9 +158,8 @@ def locate(
             functools.partial(open_records, source, 1, selectors), threads, progress
         ) as sweep:
             totals += sweep(chain, keep=sweeps).totals
-        found.append(
-            np.concatenate([[], *(p for pieces in sweeps for p in [[np.nan], *pieces])])[1:]
-        )
+        pieces_and_gaps = (p for pieces in sweeps for p in [[np.nan], *pieces])
+        found.append(np.concatenate([[], *pieces_and_gaps])[1:])
     n, total, squares = operator.attrgetter("samples", "sum", "squares")(Totals(*totals))
     check_not_empty(n)
     power = fit.density * np.mean(fit.signal**2) * (1 + fit.amplitude_cv**2) + chain.variance

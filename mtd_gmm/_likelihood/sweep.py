@@ -65,11 +65,8 @@ def _chunk_sums(
 ) -> tuple[Sums, Array]:
     """The sums over `y[low:high]`, and the probability of a start at each sample."""
     size, y = len(chain.x), frozen(np.ascontiguousarray(y))
-    sums = Sums(
-        np.zeros(len(Totals._fields)),
-        np.zeros((3, size)),
-        np.zeros((information * (size + 4),) * 2),
-    )
+    by_lag = np.zeros((3, size))
+    sums = Sums(np.zeros(len(Totals._fields)), by_lag, np.zeros((information * (size + 4),) * 2))
     p, present = np.full(len(y), np.nan), np.isfinite(y)
     if not present.all() and np.isinf(y).any():
         raise ValueError(
@@ -169,9 +166,9 @@ def evaluate(sweep: Sweeper, theta: Array, gap: int, information: bool = False) 
     residual = squares - 2 * x @ matched + x**2 @ energy
     busy = gap * kappa / (1 + (gap - 1) * kappa)  # the rate of starts has log-derivative 1 - busy
     by_odds = starts - kappa * free + records * (1 - busy) - at_once * (1 - kappa)
+    by_signal = (matched - x * energy) / v
     score = np.append(
-        (matched - x * energy) / v,
-        [by_spread, by_odds, (residual / v - n) / (2 * v), (total - x @ seen) / v],
+        by_signal, [by_spread, by_odds, (residual / v - n) / (2 * v), (total - x @ seen) / v]
     )
     typical = 2 * starts / (spread**2 + 0.01)
     odds_curvature = (free - at_once) * kappa * (1 - kappa) + records * busy * (1 - busy)

@@ -30,12 +30,10 @@ def uniform_rotations(count: int) -> Array:
     from scipy.spatial.transform import Rotation  # slow to import
 
     k = np.arange(count) + 0.5
-    first, second = np.sqrt([k / count, 1 - k / count]) * np.exp(
-        2j * np.pi * k / np.c_[SPIRAL_STEPS].T
-    )
-    return Rotation.from_quat(
-        np.column_stack([first.imag, first.real, second.imag, second.real])
-    ).as_matrix()
+    phases = np.exp(2j * np.pi * k / np.c_[SPIRAL_STEPS].T)
+    first, second = np.sqrt([k / count, 1 - k / count]) * phases
+    quaternions = np.column_stack([first.imag, first.real, second.imag, second.real])
+    return Rotation.from_quat(quaternions).as_matrix()
 
 # %% ../../nbs/internals/05_model/86_alignment.ipynb #5d504dbc
 @compiled
@@ -118,14 +116,11 @@ def best_motions(
 ) -> list[RigidMotion]:
     """Where that many local searches end, the best first."""
     cloud = np.ascontiguousarray(np.insert(places, 3, weights, axis=1))
-    rotations = np.concatenate(
-        [uniform_rotations(SCANNED_ROTATIONS), -uniform_rotations(SCANNED_ROTATIONS)]
-    )
+    proper = uniform_rotations(SCANNED_ROTATIONS)
+    rotations = np.concatenate([proper, -proper])
     starts = rotations[np.argsort(-_scan(field, cloud, rotations))[:n_starts]]
-    return sorted(
-        (RigidMotion(*_local_search(field, cloud, rotation)) for rotation in starts),
-        key=lambda move: -move.overlap,
-    )
+    ends = (RigidMotion(*_local_search(field, cloud, rotation)) for rotation in starts)
+    return sorted(ends, key=lambda move: -move.overlap)
 
 # %% ../../nbs/internals/05_model/86_alignment.ipynb #07597e00
 def voxel_positions(side: int) -> Array:
@@ -160,9 +155,8 @@ def transformer(volume: Array) -> Callable[[Array, Array], Array]:
 
     def moved(rotation: Array, shift: Array) -> Array:
         offset = (factor * side - 1) / 2 - factor * rotation.T @ (side * shift + (side - 1) / 2)
-        return ndimage.affine_transform(
-            spline, factor * rotation.T, offset, volume.shape, prefilter=False
-        )
+        matrix = factor * rotation.T
+        return ndimage.affine_transform(spline, matrix, offset, volume.shape, prefilter=False)
 
     return moved
 
@@ -184,10 +178,8 @@ def _candidates(volume: Array, target: Array) -> list[tuple[Array, Array]]:
     (shape, centre), (goal, goal_centre) = _coarse(volume), _coarse(target)
     field = ndimage.shift(resampled(goal, 2 * COARSE_SIDE), -2 * goal_centre, order=1)
     strongest = np.argsort(-abs(shape), axis=None)[:N_STRONGEST_VOXELS]
-    places = (
-        voxel_positions(COARSE_SIDE)[np.transpose(np.unravel_index(strongest, shape.shape))]
-        - centre
-    )
+    indices = np.transpose(np.unravel_index(strongest, shape.shape))
+    places = voxel_positions(COARSE_SIDE)[indices] - centre
     found: list[tuple[Array, Array]] = []
     for move in best_motions(field, places, shape.flat[strongest], LOCAL_SEARCHES):
         if all(abs(move.rotation - rotation).max() > SAME_ROTATION for rotation, _ in found):
@@ -228,9 +220,8 @@ def _closest(volume: Array, target: Array) -> tuple[Array, float]:
         )
         return fit.cost, *nudged(fit.x)
 
-    _, rotation, shift = min(
-        (polished(*start) for start in _candidates(source, goal)), key=lambda fit: fit[0]
-    )
+    fits = (polished(*start) for start in _candidates(source, goal))
+    _, rotation, shift = min(fits, key=lambda fit: fit[0])
     symmetry = max(SYMMETRIES, key=lambda each: np.vdot(_on_the_grid(source, goal, each), goal))
     found = _on_the_grid(volume, target, symmetry), transformer(volume)(rotation, shift)
     best = min(

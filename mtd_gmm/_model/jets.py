@@ -118,9 +118,8 @@ def cumulants(jet: Array, fourth: Array, lags: Lags) -> Array:
     """The jet of the fourth cumulant at each lag, from those of the K moments and the `fourth`."""
     mean, pairs, triples = jet[0], jet[lags.second], jet[lags.doubled].sum(axis=0)
     square = times(mean, mean)
-    central = (
-        fourth - 2 * times(mean, triples) + times(square, 2 * pairs[0] + 4 * pairs - 3 * square)
-    )
+    with_square = times(square, 2 * pairs[0] + 4 * pairs - 3 * square)
+    central = fourth - 2 * times(mean, triples) + with_square
     C = pairs - square
     return central - times(C[0], C[0]) - 2 * times(C, C)
 

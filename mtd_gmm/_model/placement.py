@@ -57,9 +57,8 @@ def place_images(count: int, places: Array, gap: Array, rng: np.random.Generator
         return rng.integers(places, size=(count, 2))
     cells, positions, placed = np.full(places // gap + 3, -1), np.zeros((count, 2), int), 0
     for _ in range(60 if count <= cells.size else 0):
-        placed = _accept(
-            rng.integers(places, size=(count + 1000, 2)), gap, cells, positions, placed
-        )
+        draws = rng.integers(places, size=(count + 1000, 2))
+        placed = _accept(draws, gap, cells, positions, placed)
         if placed == count:
             return positions
     raise ValueError(

@@ -29,12 +29,8 @@ class Truth:
         """A record of the same shapes, from a `vector` of the first four fields in order."""
         signal, density, (sigma, baseline) = np.split(vector, [self.signal.size, -2])
         several = np.ndim(self.density) > 0
-        return Truth(
-            signal.reshape(self.signal.shape),
-            density if several else density.item(),
-            sigma,
-            baseline,
-        )
+        signals = signal.reshape(self.signal.shape)
+        return Truth(signals, density if several else density.item(), sigma, baseline)
 
 # %% ../../nbs/internals/05_model/30_records.ipynb #bf766fc4
 def spread_of(amplitudes: float | str) -> Values:

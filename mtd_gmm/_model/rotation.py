@@ -71,9 +71,8 @@ def aligned_image(image: Array, target: Array) -> tuple[Array, float]:
     for angle in np.linspace(0, 2 * np.pi, SCANNED_ANGLES, endpoint=False):
         rotated = source.add_to(np.zeros_like(goal), np.array([middle, middle, angle, 1]))
         overlaps = fft.fftshift(fft.ifft2(spectrum(rotated).conj() * wanted).real)
-        shift = k * (
-            np.array(np.unravel_index(overlaps.argmax(), overlaps.shape)) - len(overlaps) // 2
-        )
+        peak = np.array(np.unravel_index(overlaps.argmax(), overlaps.shape))
+        shift = k * (peak - len(overlaps) // 2)
         starts.append((-overlaps.max(), *shift, angle))
     peaks = [
         s
@@ -86,6 +85,5 @@ def aligned_image(image: Array, target: Array) -> tuple[Array, float]:
     ]
     best = min(fits, key=lambda fit: fit.cost)
     inside = slice(pad, pad + len(image))
-    return scale * (best.fun.reshape(goal.shape) + goal)[inside, inside], scale * math.sqrt(
-        2 * best.cost
-    )
+    distance = scale * math.sqrt(2 * best.cost)
+    return scale * (best.fun.reshape(goal.shape) + goal)[inside, inside], distance

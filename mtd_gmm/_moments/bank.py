@@ -85,9 +85,8 @@ class Bank:
 
         The real part of an output times a phase is the output of a probe.
         """
-        filtered = spectra[..., None, : self.gains.shape[1]] * (
-            self.gains[bands] * 2 / self.segment
-        )
+        gains = self.gains[bands] * 2 / self.segment
+        filtered = spectra[..., None, : self.gains.shape[1]] * (gains)
         return fft.ifft(filtered, points or HOPS * self.outputs, norm="forward", overwrite_x=True)
 
 

@@ -42,9 +42,8 @@ def _block_piece(block: Any, scheme: Chunked, address: int, level: int) -> Piece
     block = real_chunk(block)
     width = max(block[:1].size, 1)
     rows = max(scheme.chunk_length // width, 256)
-    chunks = (
-        (block[top : top + rows], address + top * width) for top in range(0, len(block) or 1, rows)
-    )
+    tops = range(0, len(block) or 1, rows)
+    chunks = ((block[top : top + rows], address + top * width) for top in tops)
     pieces = (piece_of(chunk, scheme, [Run(0, at, chunk.size)], level) for chunk, at in chunks)
     return functools.reduce(join, pieces)
 
@@ -54,9 +53,8 @@ def _tree(combine: Callable[[Any, Any], Any], nodes: list[Any]) -> Any:
     from dask.delayed import delayed
 
     while len(nodes) > 1:
-        nodes = [
-            delayed(functools.reduce)(combine, nodes[i : i + 8]) for i in range(0, len(nodes), 8)
-        ]
+        groups = range(0, len(nodes), 8)
+        nodes = [delayed(functools.reduce)(combine, nodes[i : i + 8]) for i in groups]
     return nodes[0]
 
 # %% ../../nbs/guides/70_clusters.ipynb #72ad6416
@@ -127,9 +125,8 @@ def gather(roots: list[Any], leaves: list[Any], client: Any, progress: bool | No
             return total.compute(callbacks=[ticker._callback])  # noqa: SLF001
         from distributed import as_completed
 
-        futures = client.compute(
-            [total, *(delayed(_done)(leaf) for leaf in leaves if not bar.disable)]
-        )
+        markers = (delayed(_done)(leaf) for leaf in leaves if not bar.disable)
+        futures = client.compute([total, *markers])
         try:
             for future in as_completed(futures[1:], loop=client.loop):
                 future.result()

@@ -255,9 +255,8 @@ def scheme_of(moments: MomentFields) -> Scheme:
 def moments_from(blocks: Blocks) -> Moments:
     """The moments that a pass found."""
     sums, kept = blocks.total(), least_level(blocks.scheme, 0) < WHOLE
-    return Moments(
-        blocks.scheme.size, sums, blocks.length - sums.n_samples, _blocks=blocks if kept else None
-    )
+    n_missing = blocks.length - sums.n_samples
+    return Moments(blocks.scheme.size, sums, n_missing, _blocks=blocks if kept else None)
 
 
 def n_items_of(moments: Moments) -> int:

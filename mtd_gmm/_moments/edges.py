@@ -138,9 +138,8 @@ def edge_terms(y: Array, spans: Array, n_blocks: int, centre: float, size: Size)
     out = np.zeros((n_blocks, 4, lags.count))
     if isinstance(size, tuple):
         out[0, 0] = np.maximum(y.shape - lags.extent, 0).prod(axis=1)
-        _subtract_borders(
-            y, centre, _parts(lags), lags.points, np.zeros(np.multiply(2, size)), out[0]
-        )
+        table = np.zeros(np.multiply(2, size))
+        _subtract_borders(y, centre, _parts(lags), lags.points, table, out[0])
     else:
         _recording_edges(y[0], spans, centre, lags, out)
     return out

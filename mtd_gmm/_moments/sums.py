@@ -23,9 +23,8 @@ def recentre(sums: Array, order: Array, delta: Any) -> Array:
     if np.any(delta):
         for q, (start, stop) in enumerate(itertools.pairwise(order.searchsorted([1, 2, 3, 4])), 1):
             for j, i in itertools.combinations(range(q, -1, -1), 2):
-                moved[j, start:stop] += (
-                    math.comb(q - i, j - i) * delta ** (j - i) * sums[i, start:stop]
-                )
+                factor = math.comb(q - i, j - i) * delta ** (j - i)
+                moved[j, start:stop] += factor * sums[i, start:stop]
     return moved
 
 # %% ../../nbs/internals/04_moments/20_sums.ipynb #caf22a36
@@ -76,9 +75,8 @@ class LagSums:
         return LagSums(self.size, centre, recentre(self.table, lags.order, delta), fourth)
 
     def __neg__(self) -> "LagSums":
-        return replace(
-            self, table=-self.table, fourth=None if self.fourth is None else -self.fourth
-        )
+        fourth = None if self.fourth is None else -self.fourth
+        return replace(self, table=-self.table, fourth=fourth)
 
     def standardised(self, unit: float) -> "LagSums":
         """The sums of the samples less the centre, over `unit`."""

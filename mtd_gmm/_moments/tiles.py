@@ -126,9 +126,8 @@ def _slab_tables(tile: Tile) -> list[RingSums]:
         clean = prepared_tile(tile.pixels[: high * rings.cell, : wide * rings.cell], rings.cell)
         n_hot = 0 if clean.hot is None else int(clean.hot[owned].sum())
         usable = np.zeros((high, wide), bool)
-        usable[margin:-margin, margin:-margin] = ~within_reach(clean.holes, margin)[
-            margin:-margin, margin:-margin
-        ]
+        clear = ~within_reach(clean.holes, margin)[margin:-margin, margin:-margin]
+        usable[margin:-margin, margin:-margin] = clear
         if usable.any():
             tables, found = tile_sums(clean, rings, tiling.ctf, usable, margin)
             patches = (

@@ -60,9 +60,8 @@ def fitted_gaps(chances: Array, density: float) -> Array:
     far, draws = near == size - 1, rng.exponential(size=count)
     if not far.any():
         return size + near
-    wait = np.clip(
-        (size / density - size - near.mean()) * count / far.sum(), 0, MAX_GAP_LENGTH * size
-    )
+    mean_wait = (size / density - size - near.mean()) * count / far.sum()
+    wait = np.clip(mean_wait, 0, MAX_GAP_LENGTH * size)
     return size + near + np.rint(far * wait * draws / draws[far].mean()).astype(int)
 
 # %% ../../nbs/models/10_arbitrary.ipynb #751c92e5

@@ -63,18 +63,14 @@ class Hum(Noise):
     def autocovariance(self, theta: Theta) -> Array:
         lag = np.arange(5 * COHERENCE_LENGTH * self.area)
         fading = np.exp(-0.5 * (lag / (COHERENCE_LENGTH * self.area)) ** 2)
-        return (
-            theta["variance"] * (lag == 0)
-            + theta["hum"] * np.cos(theta["frequency"] * lag) * fading
-        )
+        wave = np.cos(theta["frequency"] * lag)
+        return theta["variance"] * (lag == 0) + theta["hum"] * wave * fading
 
     def sample(self, y: Array, truth: Truth, rng: np.random.Generator) -> None:
-        phase = np.multiply(truth.others["frequency"], np.arange(len(y))) + rng.uniform(
-            0, 2 * np.pi
-        )
-        y += rng.normal(0, truth.sigma, len(y)) + np.sqrt(
-            np.multiply(2, truth.others["hum"])
-        ) * np.cos(phase)
+        start = rng.uniform(0, 2 * np.pi)
+        phase = np.multiply(truth.others["frequency"], np.arange(len(y))) + start
+        amplitude = np.sqrt(np.multiply(2, truth.others["hum"]))
+        y += rng.normal(0, truth.sigma, len(y)) + amplitude * np.cos(phase)
 
     def report(self, theta: Theta, errors: Theta) -> dict[str, Any]:
         cycles = theta.number("frequency") / (2 * np.pi)

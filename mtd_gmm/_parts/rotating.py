@@ -179,9 +179,8 @@ class Rotating(InFourierBessel):
         self.add_sums(jet, totals[self.sets.group] * self.sets.weight[:, None], theta)
 
     def views(self, theta: Theta, degree: int = 4) -> Views:
-        images = (rotation_matrices(self.basis, degree) @ (theta["u"] / theta["tau"])).reshape(
-            -1, *self.lags.box
-        )
+        views = rotation_matrices(self.basis, degree)
+        images = (views @ (theta["u"] / theta["tau"])).reshape(-1, *self.lags.box)
         return Views(np.full(len(images), self.density(theta) / self.area / len(images)), images)
 
     def variety(self, theta: Theta) -> Array:

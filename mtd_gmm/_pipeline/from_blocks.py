@@ -128,9 +128,8 @@ class BlockStatistic(Statistic):
 
         objective = Objective(predict, mean, Weights(1 / errors), 1, scaled.lower, scaled.upper)
         shapes = (settings.rng.normal(size=self.moments.size) for _ in itertools.count())
-        guesses = (
-            model.copies.guess(shapes, 0.2) for _ in range(settings.n_starts or self.n_starts)
-        )
+        count = settings.n_starts or self.n_starts
+        guesses = (model.copies.guess(shapes, 0.2) for _ in range(count))
         starts = [model.theta(guess, {"variance": 0.5}).vector for guess in guesses]
         best = multistart(functools.partial(minimize, objective), starts)[0]
         fit = objective.linearised(best.theta)

@@ -54,19 +54,13 @@ def draw_signal(
             color=f"C{k}" if several else color,
             label=f"signal {k}" if several else "estimate",
         )
+        band_label = None if several else f"{100 * level:g} % band"
         ax.fill_between(
-            samples,
-            low,
-            high,
-            color=line.get_color(),
-            alpha=0.25,
-            lw=0,
-            label=None if several else f"{100 * level:g} % band",
+            samples, low, high, color=line.get_color(), alpha=0.25, lw=0, label=band_label
         )
     for k, row in enumerate([] if truth is None else np.atleast_2d(truth)):
-        ax.plot(
-            times[: len(row)], row, "--", color=COLORS["truth"], lw=1, label=None if k else "truth"
-        )
+        name = None if k else "truth"
+        ax.plot(times[: len(row)], row, "--", color=COLORS["truth"], lw=1, label=name)
     ax.set(xlabel=label, ylabel=with_unit("signal above the baseline", sampling))
     if not signal.any():
         ax.set_title("no signal was found")

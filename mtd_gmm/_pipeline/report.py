@@ -211,9 +211,8 @@ class Report(Summary):
             return draw_images(ax, fit.signal, fit.signal_se, truth, micrograph, self.sampling)
         if micrograph is not None:
             raise ValueError("micrograph applies to images; for a recording, use plot_locations.")
-        return draw_signal(
-            ax, fit.signal, fit.conf_int(level), level, truth, self.color(), self.sampling
-        )
+        band = fit.conf_int(level)
+        return draw_signal(ax, fit.signal, band, level, truth, self.color(), self.sampling)
 
     def color(self) -> str:
         """That of the method, the same on every page."""

@@ -148,9 +148,8 @@ def _brainvision_samples(path: Path, settings: dict[str, str]) -> Array:
         raise ValueError(
             f"It is a BrainVision header, whose samples in {path.name} are missing. Copy that too."
         )
-    dtype = np.dtype(
-        (">" if settings.get("usebigendianorder", "").upper() == "YES" else "<") + kind
-    )
+    order = ">" if settings.get("usebigendianorder", "").upper() == "YES" else "<"
+    dtype = np.dtype(order + kind)
     count, start = int(settings["numberofchannels"]), int(settings.get("dataoffset", 0))
     n_bytes = path.stat().st_size - start - int(settings.get("trailersize", 0))
     length, rest = divmod(n_bytes, count * dtype.itemsize)
@@ -179,9 +178,8 @@ def read_brainvision(path: Path, stack: ExitStack) -> Contents:
     names, found = [row[0].replace("\\1", ",") for row in fields], {}
     step = float(f"{_number(settings['samplinginterval']) / 1e6:.7g}")
     for k, (_, _, gain, unit, *_) in enumerate(fields):
-        segments = split_at_pauses(
-            functools.partial(read, k, float(gain or 1)), stored.shape[1], pauses
-        )
+        reader = functools.partial(read, k, float(gain or 1))
+        segments = split_at_pauses(reader, stored.shape[1], pauses)
         sampling = Sampling(step, in_ascii(unit) or "uV")
         found[unique_name(names, k)] = Variable(segments, sampling, note=note)
     return Contents(found, "channel")

@@ -263,9 +263,8 @@ def _labchart_channels(saved: dict[str, Any]) -> Contents:
             for a, b, scale, zero, _ in filled
         ]
         steps = [Sampling(1 / float(rate) if rate > 0 else None) for *_, rate in filled]
-        found[unique_name(titles, k)] = Variable(
-            segments, functools.reduce(Sampling.__or__, steps, Sampling())
-        )
+        sampling = functools.reduce(Sampling.__or__, steps, Sampling())
+        found[unique_name(titles, k)] = Variable(segments, sampling)
     return Contents(found, "channel")
 
 

@@ -80,9 +80,8 @@ def not_a_sample(line: Line, chosen: int) -> ValueError:
             f"table. Make it like the other rows, {SKIPPING}."
         )
     cell = line.cells[min(chosen, len(line.cells) - 1)]
-    mark = " If that is a decimal mark, give decimal=... (--decimal)." * bool(
-        re.search(r"\d[.,]\d", cell)
-    )
+    has_mark = bool(re.search(r"\d[.,]\d", cell))
+    mark = " If that is a decimal mark, give decimal=... (--decimal)." * has_mark
     return ValueError(
         f"Line {line.number} holds {cell[:40]!r}, which is not a number. Correct it, empty the "
         f"cell to make it a gap, {SKIPPING}.{mark}"

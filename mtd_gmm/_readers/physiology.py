@@ -84,9 +84,8 @@ def pauses(reader: Any, channel: Any) -> list[int]:
         entity = parsed["_entity_headers"][int(channel["id"])]
         table = parsed["_memmap"][entity["offset"] :][: 8 * entity["n"]].view("<i4")
         ticks, starts = table.reshape(2, -1)
-        found = _after_gaps(
-            starts, ticks * (channel["sampling_rate"] / reader.global_header["freq"])
-        )
+        ratio = channel["sampling_rate"] / reader.global_header["freq"]
+        found = _after_gaps(starts, ticks * ratio)
     elif kind == "Plexon":
         blocks = parsed["_data_blocks"][5][int(channel["id"])]
         rate = channel["sampling_rate"] / parsed["_global_ssampling_rate"]
@@ -152,9 +151,8 @@ NEO_LOCK = threading.Lock()  # a reader may be shared, and each read closes its 
 def read_neo(kind: str, path: Path, stack: ExitStack) -> Contents:
     """The channels of a file in this format of Neo's."""
     options = {"progress_bar": False} if kind == "Plexon" else {}
-    return neo_channels(
-        getattr(optional_import("neo.rawio"), f"{kind}RawIO")(filename=str(path), **options)
-    )
+    reader = getattr(optional_import("neo.rawio"), f"{kind}RawIO")(filename=str(path), **options)
+    return neo_channels(reader)
 
 
 def neo_companions(path: Path) -> list[Path]:
@@ -282,7 +280,6 @@ def read_wfdb(path: Path, stack: ExitStack) -> Contents:
     found, names = {}, [str(title or k) for k, title in enumerate(first.sig_name)]
     for k, each in enumerate(first.samps_per_frame):
         samples = Rows((frames * each,), float, functools.partial(read, k))
-        found[unique_name(names, k)] = Variable(
-            [samples], Sampling(1 / (first.fs * each), first.units[k]), note=note
-        )
+        sampling = Sampling(1 / (first.fs * each), first.units[k])
+        found[unique_name(names, k)] = Variable([samples], sampling, note=note)
     return Contents(found, "channel")

@@ -90,9 +90,8 @@ def read_decoded(path: Path, stack: ExitStack) -> Contents:
 
     def read(start: int, stop: int) -> Array:
         sound.seek(start)
-        return sound.read(stop - start, always_2d=True) * full_scale + 128 * (
-            sound.subtype == "PCM_U8"
-        )
+        offset = 128 * (sound.subtype == "PCM_U8")
+        return sound.read(stop - start, always_2d=True) * full_scale + offset
 
     samples = Rows((sound.frames, sound.channels), float, read)
     return single_array(samples, sampling=Sampling(1 / sound.samplerate))

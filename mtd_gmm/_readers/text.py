@@ -128,9 +128,8 @@ def step_of(rows: Table, layout: Layout, style: TableStyle) -> float | None:
         return layout.declared.step
     scale = scale_of(layout.units[style.axis], "s")
     cells = [row[style.axis] for row in rows[layout.start :] if style.axis < len(row) and any(row)]
-    times = np.array(
-        [style.dialect.number(c) for c in itertools.takewhile(style.dialect.holds_number, cells)]
-    )
+    leading = itertools.takewhile(style.dialect.holds_number, cells)
+    times = np.array([style.dialect.number(c) for c in leading])
     if not len(times):
         scale, times = 1, seconds_in(cells)
     restarts = np.flatnonzero(np.diff(times) < 0)

@@ -77,9 +77,8 @@ class Record:
             rows = -(-length // (1 + int(np.prod(self.source.shape[self.axis + 1 :])) // 8))
         for start in range(0, self.shape[0], rows):
             index = list(self.index)
-            index[self.axis] = slice(
-                self.first + start, self.first + min(start + rows, self.shape[0])
-            )
+            stop = min(start + rows, self.shape[0])
+            index[self.axis] = slice(self.first + start, self.first + stop)
             chunk = real_chunk(self.source[tuple(index)])
             yield chunk.T if self.transposed else chunk
 

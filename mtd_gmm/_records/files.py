@@ -74,11 +74,9 @@ def likely_variables(variables: Mapping[str, Variable], ndim: int) -> list[str]:
         for name in readable
         for j in range(min(sizes[name] // max(arrays[name].shape), MAX_CHANNELS))
     ]
+    names = [name for name, _ in lines]
     kept = {
-        lines[k][0]
-        for k in plausible(
-            [name for name, _ in lines], lambda k: _line(arrays[lines[k][0]], lines[k][1])
-        )
+        lines[k][0] for k in plausible(names, lambda k: _line(arrays[lines[k][0]], lines[k][1]))
     }
     return [name for name in large if name in kept or name not in readable]
 
@@ -150,9 +148,8 @@ def _only_channel(array: Any) -> int | None:
 def open_contents(contents: Contents, what: str, ndim: int, reading: Reading) -> Opened:
     """The records of the chosen variable."""
     by_channel = contents.option == "channel"
-    reading.allow(
-        what, "channel", *([] if by_channel or "" in contents.variables else ["variable"])
-    )
+    keywords = [] if by_channel or "" in contents.variables else ["variable"]
+    reading.allow(what, "channel", *keywords)
     name = chosen_variable(contents, ndim, getattr(reading, contents.option))
     variable, channel = contents.variables[name], None if by_channel else reading.channel
     if channel is None and ndim == 1 and variable.segments:
@@ -164,9 +161,8 @@ def open_contents(contents: Contents, what: str, ndim: int, reading: Reading) ->
     if clock.pauses:
         ends = itertools.pairwise([0, *clock.pauses, records[0].size])
         records = list(itertools.starmap(records[0].between, ends))
-    chosen = [f"{contents.option} {name!r}"] * bool(name) + [f"channel {channel}"] * (
-        channel is not None
-    )
+    named = [f"{contents.option} {name!r}"] * bool(name)
+    chosen = named + [f"channel {channel}"] * (channel is not None)
     if len(records) > 1:
         chosen.append(
             f"{len(records)} sweeps" if ndim == 1 else f"a stack of {len(records)} micrographs"

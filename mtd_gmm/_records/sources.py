@@ -54,9 +54,8 @@ def _open_table(table: Any, reading: Reading) -> Opened:
     stated = column.attrs.get("units", column.attrs.get("unit"))
     named = unit_in(str(column.name))
     unit = stated if isinstance(stated, str) else named if UNIT.fullmatch(named) else None
-    return Opened(
-        split(values, 1, reading.channel), Sampling(clock.step, unit or None), lambda: notes
-    )
+    sampling = Sampling(clock.step, unit or None)
+    return Opened(split(values, 1, reading.channel), sampling, lambda: notes)
 
 # %% ../../nbs/internals/03_records/30_sources.ipynb #8cc86289
 def is_path(source: Any) -> bool:

@@ -44,9 +44,8 @@ def statistic_of(
         moments = compute_moments(settings.data, scheme.size, basis=Waveform.basis, **keywords)
         if enough_blocks(moments):
             return UnaskedWaveform(moments, settings)
-    return kind(
-        compute_moments(settings.data, scheme.size, basis=scheme.basis, **keywords), checked
-    )
+    measured = compute_moments(settings.data, scheme.size, basis=scheme.basis, **keywords)
+    return kind(measured, checked)
 
 # %% ../../nbs/internals/13_recovery/40_recover.ipynb #fb3dc6e8
 def recover(
@@ -168,9 +167,8 @@ def recover(
     n_starts = None if n_starts is None else whole_number("n_starts", n_starts, 1, MAX_STARTS)
     artefacts = None if artefacts is None else flag("artefacts", artefacts)
     threads = thread_count(reading.get("threads"))
-    settings = Settings(
-        options, weights, n_starts, artefacts, generator(rng), threads, data, selectors
-    )
+    random = generator(rng)
+    settings = Settings(options, weights, n_starts, artefacts, random, threads, data, selectors)
     statistic = statistic_of(scheme, settings, basis is not None, reading)
     advice = scheme_of(statistic.moments).advice or FEWER_STARTS
     showing = progress_bar(reading.get("progress"), advice, desc="fitting", unit=" steps")

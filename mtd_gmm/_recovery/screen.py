@@ -126,10 +126,8 @@ def with_lag_model(fit: AnyResult, y: Array) -> AnyResult:
     noise = autocovariance_of(y, size) - own
     noise[0] += max(-linalg.eigvalsh(linalg.toeplitz(noise))[0], 0)
     truth = Truth(fit.signal, density, fit.sigma, fit.baseline, {"spread": spread})
-    theta = model.theta(
-        model.copies.at(truth),
-        {"variance": noise[0], "covariances": noise[1:], "baseline": fit.baseline},
-    )
+    background = {"variance": noise[0], "covariances": noise[1:], "baseline": fit.baseline}
+    theta = model.theta(model.copies.at(truth), background)
     counts = float(fit.n_samples) - model.lags.extent[:, 1]
     return replace(fit, autocovariance=noise, _theta=theta.vector, _counts=counts)
 

@@ -283,7 +283,6 @@ def ring_products(rings: Rings, outputs: Array, labels: Array, count: int) -> Ar
     tables, places = _plan(rings)
     out = np.zeros((count, places[-1] + 1))
     cell = scratch(3, rings.count + GROUP, CELL, LANES)
-    _sums(
-        outputs, labels, tables, (cell, scratch(CELL, 3, LANES), scratch(out.shape[1], LANES)), out
-    )
+    room = (cell, scratch(CELL, 3, LANES), scratch(out.shape[1], LANES))
+    _sums(outputs, labels, tables, room, out)
     return out[:, places]

@@ -132,6 +132,5 @@ def prepared_tile(pixels: Array, cell: int) -> PreparedTile:
         empty = _fill(z, faulty, np.argwhere(faulty), holes)
         hot = faulty & ~np.isnan(pixels)
     mean, power = _mean_and_power(z)
-    return PreparedTile(
-        z, middle + unit * mean, unit, power * z.size / max(z.size - empty, 1), holes, hot
-    )
+    variance = power * z.size / max(z.size - empty, 1)
+    return PreparedTile(z, middle + unit * mean, unit, variance, holes, hot)

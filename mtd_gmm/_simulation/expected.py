@@ -90,7 +90,6 @@ def expected_moments(
         n_coefficients=n_coefficients,
     )
     level = noise_level(x, snr, sigma)
-    truth = Truth(
-        x, densities if several else densities.item(), level, number("baseline", baseline)
-    )
+    baseline_level = number("baseline", baseline)
+    truth = Truth(x, densities if several else densities.item(), level, baseline_level)
     return Moments(options.size, expected_sums(predictable(options, truth), truth, n_samples))

@@ -33,9 +33,8 @@ VIEWPOINTS = np.column_stack(
 def plane_of(azimuth: float, tilt: float) -> Array:
     """(3, 2): the view's rows and columns, along the volume's axes. With no tilt, it looks along the first."""
     cos, sin = math.cos(azimuth), math.sin(azimuth)
-    return np.transpose(
-        [[0, cos, -sin], [-math.sin(tilt), math.cos(tilt) * sin, math.cos(tilt) * cos]]
-    )
+    columns = [-math.sin(tilt), math.cos(tilt) * sin, math.cos(tilt) * cos]
+    return np.transpose([[0, cos, -sin], columns])
 
 # %% ../../nbs/internals/15_simulation/12_micrographs.ipynb #776cd964
 NEGLIGIBLE_DENSITY = 1e-3  # of the peak: such voxels may wrap round a view
@@ -44,10 +43,8 @@ NEGLIGIBLE_DENSITY = 1e-3  # of the peak: such voxels may wrap round a view
 def views_of(volume: Array, viewpoints: Array = VIEWPOINTS) -> Array:
     """The sum along each direction, given as an azimuth and a tilt."""
     size = len(volume)
-    reach = np.linalg.norm(
-        voxel_positions(size)[np.argwhere(abs(volume) > NEGLIGIBLE_DENSITY * abs(volume).max())],
-        axis=1,
-    )
+    occupied = np.argwhere(abs(volume) > NEGLIGIBLE_DENSITY * abs(volume).max())
+    reach = np.linalg.norm(voxel_positions(size)[occupied], axis=1)
     side = size + 2 * max(math.ceil(reach.max(initial=0) + 1 - size / 2), 0)
     fine = np.arange(-side - 2, side + 3) / (2 * side)  # cycles a voxel, with room for a spline
     transform = along_each_axis(np.exp(-2j * np.pi * np.outer(fine, voxel_positions(size))), volume)
@@ -57,9 +54,8 @@ def views_of(volume: Array, viewpoints: Array = VIEWPOINTS) -> Array:
     views = np.empty((len(viewpoints), side, side))
     for view, viewpoint in zip(views, viewpoints):
         at = 2 * side * (np.tensordot(plane_of(*viewpoint), f, 1) - fine[0])
-        view[:] = fft.irfft2(
-            ndimage.map_coordinates(spline, at, prefilter=False) * centring, view.shape
-        )
+        values = ndimage.map_coordinates(spline, at, prefilter=False)
+        view[:] = fft.irfft2(values * centring, view.shape)
     return views
 
 # %% ../../nbs/internals/15_simulation/12_micrographs.ipynb #47d772a6
@@ -130,9 +126,8 @@ def colour_of(noise: ArrayLike, shape: Sequence[int]) -> Array:
             "noise must be the autocovariance at distances of 0, 1, 2, ... pixels, starting with the variance."
         )
     down, across = (fft.fftfreq(n, 1 / n) for n in shape)
-    power = fft.rfft2(
-        np.interp(np.hypot(down[:, None], across), np.arange(len(lags) + 1), np.append(lags, 0))
-    ).real
+    distances = np.hypot(down[:, None], across)
+    power = fft.rfft2(np.interp(distances, np.arange(len(lags) + 1), np.append(lags, 0))).real
     if np.minimum(power, 0).mean() < -MAX_NEGATIVE_POWER * lags[0]:
         raise ValueError(
             "No noise in the plane has this autocovariance. Give it until it has died out."
@@ -155,12 +150,10 @@ def sample_micrographs(
     """One micrograph; or, if `stacked`, one for each CTF."""
     size, viewed = len(truth.signal), truth.signal.ndim == 3
     images = [Rotatable(view, FINE_VIEW if viewed else FINE_SIDE) for view in views]
-    apart = (
-        size * MIN_DISTANCES[choice("spacing", options.spacing or "arbitrary", list(MIN_DISTANCES))]
-    )
-    border = size + min(
-        math.ceil(max((delocalisation(ctf, 0.5) for ctf in ctfs), default=0)), 4 * size
-    )
+    spacing = choice("spacing", options.spacing or "arbitrary", list(MIN_DISTANCES))
+    apart = size * MIN_DISTANCES[spacing]
+    spreads = (delocalisation(ctf, 0.5) for ctf in ctfs)
+    border = size + min(math.ceil(max(spreads, default=0)), 4 * size)
     canvas = np.array([fft.next_fast_len(n + 2 * border, real=True) for n in shape])
     colour = (
         None if isinstance(options.noise, str | None) else colour_of(options.noise, canvas.tolist())

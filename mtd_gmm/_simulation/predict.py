@@ -130,9 +130,8 @@ def predict_error(
         )
     x, n_samples = finite("signal", signal), whole_number("n_samples", n_samples)
     density, others = number("density", density, 0, strict=True), spread_of(amplitudes)
-    sigma = noise_level(
-        typical_view((), views_of(x), len(x)) if is_cube(x) else x, snr, sigma, noise
-    )
+    typical = typical_view((), views_of(x), len(x)) if is_cube(x) else x
+    sigma = noise_level(typical, snr, sigma, noise)
     basis, is_white = scheme_for(x.shape, basis).basis, isinstance(noise, str)
     if x.ndim > 1 and is_white and (factor := len(x) // MIN_BINNED_SIZE) > 1:
         x, sigma, n_samples = binned(x, factor), sigma / factor, max(n_samples // factor**2, 1)
@@ -148,9 +147,8 @@ def predict_error(
         amplitudes="random" if others else None,
     )
     statistic, truth = statistic_for(basis, scheme.size), Truth(x, density, sigma, others=others)
-    settings = statistic.checked(
-        Settings(options, choice("weights", weights, list(WITHOUT_SAMPLES)))
-    )
+    name = choice("weights", weights, list(WITHOUT_SAMPLES))
+    settings = statistic.checked(Settings(options, name))
     keywords = {
         "spacing": spacing,
         "rotations": rotations,
@@ -158,6 +156,5 @@ def predict_error(
         "noise": noise,
     }
     with one_blas_thread():
-        return statistic.predicted_error(
-            truth, n_samples, settings, Simulations(truth, scheme, keywords)
-        )
+        simulator = Simulations(truth, scheme, keywords)
+        return statistic.predicted_error(truth, n_samples, settings, simulator)

@@ -34,9 +34,8 @@ class Beads(NamedTuple):
         return np.exp(-((K * self.width) ** 2) / 2)
 
     def mean_transform(self) -> Array:
-        return self.form * np.sinc(np.outer(K / np.pi, np.linalg.norm(self.places, axis=1))).mean(
-            axis=1
-        )
+        radii = np.linalg.norm(self.places, axis=1)
+        return self.form * np.sinc(np.outer(K / np.pi, radii)).mean(axis=1)
 
     def mean_power(self) -> Array:
         distances = np.linalg.norm(self.places[:, None] - self.places, axis=2)
@@ -57,9 +56,8 @@ def responses(beads: Beads, gains: Array, count: int = N_ROTATIONS) -> Array:
     for k in np.flatnonzero(NEAR_RADII):
         bins = np.minimum(np.rint(np.hypot(along - RADII[k], across) / BIN), BINS - 1).astype(int)
         cells = np.ravel(bins * count + np.arange(count)[:, None])
-        outputs[..., k, :] = profiles @ np.bincount(cells, minlength=BINS * count).reshape(
-            BINS, count
-        )
+        counts = np.bincount(cells, minlength=BINS * count)
+        outputs[..., k, :] = profiles @ counts.reshape(BINS, count)
     return outputs
 
 # %% ../../nbs/internals/12_volume/10_beads.ipynb #fff3cf1b
@@ -90,15 +88,11 @@ def penalties(places: Array, span: float) -> Array:
     slopes = near[..., None] * offsets / NEIGHBOUR_RANGE**2
     slopes[np.diag_indices(n)] = -slopes.sum(axis=1)
     slopes = slopes.reshape(n, -1)
-    isolated = (
-        (neighbour_count < MIN_NEIGHBOURS)
-        * np.hstack([neighbour_count - MIN_NEIGHBOURS, slopes])
-        / MIN_NEIGHBOURS
-    )
+    shortfall = np.hstack([neighbour_count - MIN_NEIGHBOURS, slopes])
+    isolated = (neighbour_count < MIN_NEIGHBOURS) * shortfall / MIN_NEIGHBOURS
     logs = np.hstack([np.log(neighbour_count), slopes / neighbour_count])
     radii = np.linalg.norm(places, axis=1, keepdims=True)
     outwards = (np.eye(n)[..., None] * places / radii).reshape(n, -1)
     outside = (radii > MAX_RADIUS * span) * np.hstack([radii - MAX_RADIUS * span, outwards])
-    return np.vstack(
-        [ISOLATION_WEIGHT * isolated, UNIFORMITY_WEIGHT * (logs - logs.mean(axis=0)), outside]
-    )
+    uneven = logs - logs.mean(axis=0)
+    return np.vstack([ISOLATION_WEIGHT * isolated, UNIFORMITY_WEIGHT * uneven, outside])

@@ -53,9 +53,8 @@ def aligned(fits: Sequence[Beads]) -> list[Beads]:
 
     def onto(reference: Beads) -> tuple[list[Beads], float]:
         field = field_of([reference])
-        moved, overlaps = zip(
-            *(moved_onto(field, fit, ALIGNMENT_STARTS // REFERENCES) for fit in fits)
-        )
+        n_starts = ALIGNMENT_STARTS // REFERENCES
+        moved, overlaps = zip(*(moved_onto(field, fit, n_starts) for fit in fits))
         return list(moved), sum(overlaps) - max(overlaps)
 
     moved = max(map(onto, fits[:REFERENCES]), key=lambda trial: trial[1])[0]
@@ -117,6 +116,5 @@ class BeadSearch:
         pilots = [fit.beads for fit in tried[sign]]
         misfit = bead_misfit(data, self.model, pilots, self.typical).signed(sign)
         fits = self.fits(misfit, count)
-        return BeadConsensus(
-            aligned([fit.beads for fit in fits]), misfit, any(fit.settled for fit in fits)
-        )
+        settled = any(fit.settled for fit in fits)
+        return BeadConsensus(aligned([fit.beads for fit in fits]), misfit, settled)

@@ -49,13 +49,8 @@ def volume_scale(
     whole: BeadConsensus, model: BeadModel, data: RingMoments, amplitudes: str | None
 ) -> Scale:
     """The density and the scale of the map, from the higher cumulants."""
-    scale = fitted_scale(
-        data,
-        _probed(whole, model, data),
-        amplitudes,
-        BEAD_ERROR,
-        MAX_DENSITY if data.neighbours else math.inf,
-    )
+    max_density = MAX_DENSITY if data.neighbours else math.inf
+    scale = fitted_scale(data, _probed(whole, model, data), amplitudes, BEAD_ERROR, max_density)
     shared = SHARED_ERROR * np.array([-1 / 3, 1])  # the third order fixes density * factor**3
     return scale._replace(log_errors=np.column_stack([scale.log_errors, shared]))
 

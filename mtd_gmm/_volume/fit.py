@@ -34,9 +34,8 @@ def neighbour_terms(beads: Beads, rings: Rings, groups: DefocusGroups) -> Array:
     steps = STEP_SHARE * step_transforms(rings.span)[:, None]
     theirs = (steps * gains * beads.mean_transform() / (2 * np.pi)) @ inverse_hankel(0)
     a, b, c = rings.even.T
-    return (
-        pairs[a, b] * theirs[:, c] + pairs[a, c] * theirs[:, b] + pairs[b, c] * theirs[:, a]
-    ) @ AREAS
+    products = pairs[a, b] * theirs[:, c] + pairs[a, c] * theirs[:, b] + pairs[b, c] * theirs[:, a]
+    return (products) @ AREAS
 
 # %% ../../nbs/internals/12_volume/40_bead_fit.ipynb #6f2cad7b
 class BeadMisfit(NamedTuple):
@@ -112,9 +111,8 @@ WIDTH_PRIOR_WEIGHT = 0.3  # towards the middle of its range
 
 def _beads_at(theta: Array) -> Beads:
     """The beads for the solver's vector: their positions, then a code for their width."""
-    return Beads(
-        theta[:-1].reshape(-1, 3), MIDDLE_WIDTH + WIDTH_RANGE * math.tanh(theta[-1] / WIDTH_SCALE)
-    )
+    width = MIDDLE_WIDTH + WIDTH_RANGE * math.tanh(theta[-1] / WIDTH_SCALE)
+    return Beads(theta[:-1].reshape(-1, 3), width)
 
 
 def _grams(theta: Array, misfit: BeadMisfit) -> Array:
@@ -149,9 +147,8 @@ def fit_beads(start: Beads, misfit: BeadMisfit, steps: int = MAX_BEAD_STEPS) -> 
     for step in range(steps):
         weight = first ** max(1 - step / ANNEALING_STEPS, 0)
         gram = weight * grams[0] + grams[1]
-        curvature = linalg.cho_factor(
-            gram[1:, 1:] + damping * np.eye(len(theta)), check_finite=False
-        )
+        damped = gram[1:, 1:] + damping * np.eye(len(theta))
+        curvature = linalg.cho_factor(damped, check_finite=False)
         trial = theta - linalg.cho_solve(curvature, gram[0, 1:], check_finite=False)
         new = _grams(trial, misfit)
         gain = gram[0, 0] - new[:, 0, 0] @ [weight, 1]

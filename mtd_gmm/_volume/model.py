@@ -36,9 +36,8 @@ def triangle_kernel(rings: Rings, groups: DefocusGroups, width: float) -> Array:
     bessel = special.spherical_jn(DEGREES[:, None, None], np.outer(SIDES * rings.span, k))
 
     def optics(at: Array) -> Array:
-        return np.array([np.interp(at, K, twice) for twice in groups.twice]) * np.exp(
-            -((at * width) ** 2) / 2
-        )
+        form = np.exp(-((at * width) ** 2) / 2)
+        return np.array([np.interp(at, K, twice) for twice in groups.twice]) * form
 
     gains = rings(k / (2 * np.pi))[:, None] * optics(k) * weights
     waves = np.einsum("agk,luk->lgauk", gains, bessel, order="C").astype(np.float32)
@@ -50,11 +49,8 @@ def triangle_kernel(rings: Rings, groups: DefocusGroups, width: float) -> Array:
         for m, slot in np.argwhere(rings.even == c):
             a, b = np.delete(rings.even[m], slot)
             by_degree[m] += np.sum(coupled[:, :, a] @ waves[:, :, b].mT, axis=1)
-    opening = (
-        (-1) ** DEGREES
-        * (2 * DEGREES + 1)
-        * special.eval_legendre(DEGREES, np.cos(OPENINGS)[:, None])
-    )
+    polynomials = special.eval_legendre(DEGREES, np.cos(OPENINGS)[:, None])
+    opening = (-1) ** DEGREES * (2 * DEGREES + 1) * polynomials
     return np.tensordot(by_degree + by_degree.mT, opening / 6, (1, 1))
 
 # %% ../../nbs/internals/12_volume/20_bead_model.ipynb #d44b4125
@@ -92,9 +88,8 @@ def traces(places: Array, span: float) -> tuple[Array, Array]:
     phi = np.cos(rates * distances)  # (i, p, j)
     slopes = (offsets / distances)[:, :, None] * (-6 * rates * np.sin(rates * distances))[:, None]
     paths = (phi.reshape(-1, n) @ (phi.reshape(n, -1) / np.float32(n**3))).reshape(n, -1, n).mT
-    return np.sum(phi @ paths, axis=0).ravel(), (slopes.reshape(n, -1, n) @ paths).reshape(
-        3 * n, -1
-    )
+    gradient = (slopes.reshape(n, -1, n) @ paths).reshape(3 * n, -1)
+    return np.sum(phi @ paths, axis=0).ravel(), gradient
 
 # %% ../../nbs/internals/12_volume/20_bead_model.ipynb #6b70a72b
 WIDTH_RANGE = 0.55  # narrower beads look alike to the rings; wider ones are hardly beads
@@ -112,12 +107,10 @@ class BeadModel(NamedTuple):
         """The moments in column 0, then their slopes along the places and the width."""
         total, slopes = traces(beads.places, self.span)
         share, by_power = (beads.width - MIDDLE_WIDTH) / WIDTH_RANGE, self.tables @ total
-        table = np.tensordot(
-            np.float32(share) ** np.arange(len(NODES), dtype=np.float32), self.tables, 1
-        )
-        widening = (
-            np.polyval(np.arange(len(NODES))[:0:-1, None] * by_power[:0:-1], share) / WIDTH_RANGE
-        )
+        powers = np.float32(share) ** np.arange(len(NODES), dtype=np.float32)
+        table = np.tensordot(powers, self.tables, 1)
+        derivative = np.arange(len(NODES))[:0:-1, None] * by_power[:0:-1]
+        widening = np.polyval(derivative, share) / WIDTH_RANGE
         return np.column_stack([table @ total, table @ slopes.T, widening])
 
     def combined(self, rows: Array) -> "BeadModel":

@@ -34,9 +34,8 @@ def draw_volume(
             "A volume is drawn with no micrograph, and on one axes with no truth: leave those out."
         )
     if ax is not None:
-        return draw_image(
-            one_axes(ax), estimate.sum(axis=0), "view along z", sampling, signed=False
-        )
+        view = estimate.sum(axis=0)
+        return draw_image(one_axes(ax), view, "view along z", sampling, signed=False)
     rows = {"estimate" if estimate.any() else "no signal": _pictures(estimate)}
     if truth is not None:
         if truth.shape != estimate.shape:

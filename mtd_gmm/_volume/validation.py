@@ -103,10 +103,8 @@ def validate(
 
     def fsc_with(target: Sequence[Beads], others: Sequence[Beads]) -> Array:
         volume = mean_beads(target).drawn(axis)
-        return np.mean(
-            [shell_correlation(volume, other)[:shells] for other in maps_onto(target, others)],
-            axis=0,
-        )
+        curves = [shell_correlation(volume, other)[:shells] for other in maps_onto(target, others)]
+        return np.mean(curves, axis=0)
 
     first, second = (search.consensus(half, count).fits for half in halves)
     blind = [

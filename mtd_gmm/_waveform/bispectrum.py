@@ -54,15 +54,12 @@ class Bispectrum:
         self.triples, self.counts = triples_in(self.band), np.array([t.n_segments for t in tables])
         self.gain = whitening(sum(t.power for t in tables) / self.counts.sum(), self.band)
         weights = self.triples.products(self.gain)
-        self.impulse = (
-            as_real(weights / np.linalg.norm(weights * multiplicity(self.band)), self.band) * skewed
-        )
-        sums = np.array(
-            [
-                self.projected(as_real(t.triples[: len(weights)] * weights, self.band))
-                for t in tables
-            ]
-        )
+        norm = np.linalg.norm(weights * multiplicity(self.band))
+        self.impulse = as_real(weights / norm, self.band) * skewed
+        rows = [
+            self.projected(as_real(t.triples[: len(weights)] * weights, self.band)) for t in tables
+        ]
+        sums = np.array(rows)
         self.mean, self.influence = mean_and_influence(sums, self.counts)
         self.inflation = inflation  # of the variance, if neighbouring blocks share samples
         self.influence *= np.sqrt(inflation)
@@ -90,9 +87,8 @@ class Bispectrum:
         sums = np.array([table.triples[:count] for table in self.tables]).view(float)
         gains = np.repeat(self.triples.products(self.gain) * multiplicity(self.band), 2)
         with np.errstate(all="ignore"):  # the sixth power of an extreme unit may overflow
-            variances = self.inflation * np.sum(
-                mean_and_influence(sums, self.counts)[1] ** 2, axis=0
-            )
+            influence = mean_and_influence(sums, self.counts)[1]
+            variances = self.inflation * np.sum(influence**2, axis=0)
             return n_samples * variances, precision * gains**2 / n_samples
 
     def within(self, band: int) -> "Bispectrum":

@@ -63,9 +63,8 @@ def background_moment(
     def weight(model: ShotNoise) -> float:
         return step * np.exp(model.log_rate) * model.moment(order)
 
-    influence = -influence_on(weight, rate) * np.sum(x**order) - weight(
-        rate.model
-    ) * x_influence @ (order * x ** (order - 1))
+    of_shape = weight(rate.model) * x_influence @ (order * x ** (order - 1))
+    influence = -influence_on(weight, rate) * np.sum(x**order) - of_shape
     influence[: len(own)] += own
     return float(total - weight(rate.model) * np.sum(x**order)), influence
 
@@ -76,31 +75,21 @@ def waveform_of(shape: WaveformFit, rate: Rate, start: int) -> tuple[Estimates, 
     samples, step = np.arange(size), thinning(size)
     whole, x = (splines.at(start + t, shape.values) for t in (samples, samples[::step]))
     later, earlier = (splines.at(start + samples[::step] + h, shape.values) for h in (0.01, -0.01))
-    x_influence = splines.at(
-        start + samples[::step], np.pad(shape.influence, [(0, len(PRIORS)), (0, 0)])
-    )
+    padded = np.pad(shape.influence, [(0, len(PRIORS)), (0, 0)])
+    x_influence = splines.at(start + samples[::step], padded)
     scale, density = model.moment(1), size * math.exp(model.log_rate)
-    signal_influence = projected_out(
-        scale * x_influence + np.outer(influence_on(lambda model: model.moment(1), rate), x),
-        later - earlier,
-    )
+    of_scale = influence_on(lambda model: model.moment(1), rate)
+    signal_influence = projected_out(scale * x_influence + np.outer(of_scale, x), later - earlier)
     (baseline, baseline_influence), (variance, variance_influence) = (
         background_moment(splines.spectrum.tables, x, x_influence, rate, order, size / len(x))
         for order in (1, 2)
     )
     variance_se = float(np.linalg.norm(variance_influence))
     sigma_influence = variance_influence * error_of_root(variance, variance_se) / variance_se
-    influence = np.column_stack(
-        [
-            signal_influence,
-            relative_influence(influence_on(lambda model: model.log_rate, rate)) * density,
-            sigma_influence,
-            baseline_influence,
-        ]
-    )
-    errors, shape_errors = (
-        np.linalg.norm(p, axis=0) for p in (influence, projected_out(signal_influence, x))
-    )
+    of_density = relative_influence(influence_on(lambda model: model.log_rate, rate)) * density
+    influence = np.column_stack([signal_influence, of_density, sigma_influence, baseline_influence])
+    of_shape = projected_out(signal_influence, x)
+    errors, shape_errors = (np.linalg.norm(p, axis=0) for p in (influence, of_shape))
     signal_se, shape_se = (
         np.interp(samples, samples[::step], e[: len(x)]) for e in (errors, shape_errors)
     )

@@ -46,9 +46,8 @@ def bispectrum_contrasts(shape: WaveformFit) -> Contrasts:
     columns = np.vstack([sizes, 1j * sizes]).view(float).T
     influence = -shape.influence @ (J.T @ columns)
     influence[: len(spectrum.influence)] += spectrum.influence @ columns
-    return Contrasts(
-        (spectrum.mean - model) @ columns, influence, np.full(2 * len(groups), MODEL_TOLERANCE**2)
-    )
+    tolerated = np.full(2 * len(groups), MODEL_TOLERANCE**2)
+    return Contrasts((spectrum.mean - model) @ columns, influence, tolerated)
 
 # %% ../../nbs/internals/10_waveform/70_misfit.ipynb #3b0533ee
 MIN_TESTED_SENSITIVITY = 0.02  # of the best probe's merit
@@ -60,21 +59,18 @@ def histogram_contrasts(probe: Probe, rate: Rate) -> Contrasts:
     theta = probe.completed(rate.model)
     held = np.array(ShotNoise(1, 1, 1, 1, 0), bool)
     bounds = np.where(held, theta, LOWER_BOUNDS), np.where(held, theta, probe.most)
-    objective = Objective(
-        probe.jet, probe.observed, Weights(np.ones(len(probe.observed))), 1, *bounds
-    )
+    weights = Weights(np.ones(len(probe.observed)))
+    objective = Objective(probe.jet, probe.observed, weights, 1, *bounds)
     theta = minimize(objective, theta, tolerance=1e-2, steps=8).theta
     jet = probe.jet(theta)
     slopes = dict(zip(ShotNoise._fields, jet.T[1:]))
     others = linalg.null_space(jet.T[1:][bounds[0] < bounds[1]])
-    influence = (
-        np.pad(probe.influence(theta), [(0, len(PRIORS)), (0, 0)]) - rate.influence @ jet[:, 1:].T
-    ) @ others
+    own = np.pad(probe.influence(theta), [(0, len(PRIORS)), (0, 0)])
+    influence = (own - rate.influence @ jet[:, 1:].T) @ others
     components = linalg.eigh(influence.T @ influence)[1][:, -N_COMPONENTS:]
     columns = others @ components
-    tolerated = MODEL_TOLERANCE**2 * (
-        (slopes["log_cube"] @ columns) ** 2 + (slopes["log_rate"] @ columns) ** 2
-    )
+    squares = (slopes["log_cube"] @ columns) ** 2 + (slopes["log_rate"] @ columns) ** 2
+    tolerated = MODEL_TOLERANCE**2 * (squares)
     return Contrasts((probe.observed - jet[:, 0]) @ columns, influence @ components, tolerated)
 
 
@@ -89,10 +85,8 @@ def tested_probes(shape: WaveformFit, rate: Rate) -> list[Probe]:
 # %% ../../nbs/internals/10_waveform/70_misfit.ipynb #ed2b3a9a
 def misfit_of(shape: WaveformFit, rate: Rate) -> tuple[JTest, Array]:
     """The test, and each contrast in standard deviations."""
-    parts = [
-        bispectrum_contrasts(shape),
-        *(histogram_contrasts(p, rate) for p in tested_probes(shape, rate)),
-    ]
+    of_probes = (histogram_contrasts(p, rate) for p in tested_probes(shape, rate))
+    parts = [bispectrum_contrasts(shape), *of_probes]
     influence = np.hstack(
         [
             np.pad(part.influence, [(0, len(rate.influence) - len(part.influence)), (0, 0)])
@@ -100,9 +94,8 @@ def misfit_of(shape: WaveformFit, rate: Rate) -> tuple[JTest, Array]:
         ]
     )
     values = np.concatenate([part.values for part in parts])
-    covariance = influence.T @ influence + np.diag(
-        np.concatenate([part.tolerated for part in parts])
-    )
+    tolerated = np.concatenate([part.tolerated for part in parts])
+    covariance = influence.T @ influence + np.diag(tolerated)
     test = hotelling(values, covariance, effective_count(shape.splines.spectrum.counts))
     return test, values / np.sqrt(covariance.diagonal())
 

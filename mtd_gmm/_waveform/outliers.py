@@ -32,9 +32,8 @@ def is_inlier(matches: Array, leeway: Array) -> Array:
     along = matches @ usual / np.linalg.norm(usual)
     across = np.linalg.norm(matches - np.outer(along, usual / np.linalg.norm(usual)), axis=1)
     opposed = np.where(along < 0, lengths, across)
-    alike = opposed <= np.maximum(
-        MAX_DISTANCE_RATIO * leeway * np.nanmedian(opposed), MAX_COPY_TANGENT * along
-    )
+    usual_limit = MAX_DISTANCE_RATIO * leeway
+    alike = opposed <= np.maximum(usual_limit * np.nanmedian(opposed), MAX_COPY_TANGENT * along)
     return alike & (lengths <= MAX_LENGTH_RATIO * large)
 
 

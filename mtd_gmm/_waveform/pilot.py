@@ -86,9 +86,8 @@ def least_pvalue(spectrum: Bispectrum, waveforms: Iterable[Array]) -> float:
     scatter = np.sqrt(1 - shares @ shares) * spectrum.influence @ columns
     matches = np.outer(shares, spectrum.mean @ columns) + scatter
     limit = np.quantile(abs(matches), 1 - WINSORISED_SHARE, axis=0)
-    mean, influence = mean_and_influence(
-        np.hstack([matches, matches.clip(-limit, limit)]), spectrum.counts
-    )
+    both = np.hstack([matches, matches.clip(-limit, limit)])
+    mean, influence = mean_and_influence(both, spectrum.counts)
     t = abs(mean) / (np.linalg.norm(influence, axis=0) + 1e-300)
     return float(2 * len(t) * special.stdtr(effective_count(spectrum.counts) - 1, -t.max()))
 

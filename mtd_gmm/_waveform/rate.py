@@ -33,9 +33,8 @@ def hum_shares(total: FilterSums) -> Array:
     """Roughly, the share of each pass band's variance that lies in lines."""
     power = total.power[1:]
     floor = ndimage.median_filter(power, MEDIAN_FILTER_BINS, mode="nearest")
-    lines = (power - floor) * (
-        power > floor * (MIN_LINE_HEIGHT[0] + MIN_LINE_HEIGHT[1] / math.sqrt(total.n_segments))
-    )
+    height = MIN_LINE_HEIGHT[0] + MIN_LINE_HEIGHT[1] / math.sqrt(total.n_segments)
+    lines = (power - floor) * (power > floor * height)
     gains = pass_bands(np.arange(1, len(power) + 1) / 2) ** 2
     return gains @ lines / (gains @ power + 1e-300)
 
@@ -91,28 +90,20 @@ class Probe:
         self.observed = self.weights * self.histogram.shares
 
     def response_to(self, values: Array) -> Array:
-        return (
-            responses(self.shape, values, slice(self.band, self.band + 1))[..., 0, :]
-            * PHASES[self.phase]
-        ).real
+        outputs = responses(self.shape, values, slice(self.band, self.band + 1))[..., 0, :]
+        return (outputs * PHASES[self.phase]).real
 
     def expected(self, theta: Array, change: Array | float = 0.0) -> Array:
         """The weighted shares for a shot-noise model, if the response changes by this much."""
-        return self.weights * predicted(
-            self.histogram, ShotNoise(*theta), self.response + change, self.interval
-        )
+        shares = predicted(self.histogram, ShotNoise(*theta), self.response + change, self.interval)
+        return self.weights * shares
 
     def jet(self, theta: Array) -> Array:
         """The expected shares in column 0, then their derivatives by the shot-noise model."""
         at = self.expected(theta)
+        steps = DIFFERENCE_STEP * np.eye(len(theta))
         return np.column_stack(
-            [
-                at,
-                *(
-                    (self.expected(theta + h) - at) / DIFFERENCE_STEP
-                    for h in DIFFERENCE_STEP * np.eye(len(theta))
-                ),
-            ]
+            [at, *((self.expected(theta + h) - at) / DIFFERENCE_STEP for h in steps)]
         )
 
     @functools.cached_property
@@ -127,11 +118,8 @@ class Probe:
         """On observed less expected shares: through the histogram, and through the shape."""
         left, changes = self.response_errors
         at = self.expected(theta)
-        influence = (
-            -left
-            @ np.array([self.expected(theta, ERROR_STEP * change) - at for change in changes])
-            / ERROR_STEP
-        )
+        moves = np.array([self.expected(theta, ERROR_STEP * change) - at for change in changes])
+        influence = -left @ moves / ERROR_STEP
         influence[: len(self.histogram.influence)] += self.weights * self.histogram.influence
         return influence
 
@@ -170,9 +158,8 @@ def rate_objective(probe: Probe, equal: bool) -> Objective:
         return np.vstack([probe.jet(theta), np.column_stack([priors @ theta, priors])])
 
     most = probe.most._replace(spread=0) if equal else probe.most
-    return Objective(
-        jet, observed, Weights(np.ones(len(observed))), 1, np.array(LOWER_BOUNDS), np.array(most)
-    )
+    weights = Weights(np.ones(len(observed)))
+    return Objective(jet, observed, weights, 1, np.array(LOWER_BOUNDS), np.array(most))
 
 
 def rate_at(probe: Probe, objective: Objective, theta: Array, converged: bool = True) -> Rate:
@@ -193,10 +180,8 @@ def best_probe(shape: WaveformFit) -> Probe:
 def fitted_rate(shape: WaveformFit, equal: bool) -> Rate:
     """The shot-noise model that fits the best probe."""
     probe, size = best_probe(shape), shape.splines.spectrum.bank.size
-    models = [
-        ShotNoise(np.log(d / size), 0, 0 if equal else TYPICAL_SPREAD, 0, 1)
-        for d in START_DENSITIES
-    ]
+    spread = 0 if equal else TYPICAL_SPREAD
+    models = [ShotNoise(np.log(d / size), 0, spread, 0, 1) for d in START_DENSITIES]
     starts = list(map(probe.completed, models))
     start = min(starts, key=lambda theta: np.sum((probe.expected(theta) - probe.observed) ** 2))
     objective = rate_objective(probe, equal)

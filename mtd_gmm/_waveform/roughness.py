@@ -34,9 +34,8 @@ class Roughness(NamedTuple):
         by_power = -np.log(q) / 2
         sides = [slope * side for slope in (by_width, by_power) for side in (~after, after)]
         slopes = np.array([power * offset / width**2 / q, *sides])
-        return np.exp(self.log_total) * shares, np.vstack(
-            [np.ones(len(q)), slopes - (slopes @ shares)[:, None]]
-        )
+        centred = slopes - (slopes @ shares)[:, None]
+        return np.exp(self.log_total) * shares, np.vstack([np.ones(len(q)), centred])
 
 # %% ../../nbs/internals/10_waveform/40_roughness.ipynb #a278d716
 END_TOLERANCE = 1e-3  # of the peak
@@ -66,9 +65,8 @@ class Marginal:
         K = scaled @ scaled.T
         K[np.diag_indices_from(K)] += 1 + 1e-13 * K.diagonal()  # which outweighs rounding
         root = linalg.cholesky(K, lower=True, check_finite=False)
-        solved = linalg.solve_triangular(
-            root, np.column_stack([self.d, scaled]), lower=True, check_finite=False
-        )
+        right = np.column_stack([self.d, scaled])
+        solved = linalg.solve_triangular(root, right, lower=True, check_finite=False)
         d, scaled = solved[:, 0], solved[:, 1:]
         excess = (d @ scaled) ** 2 - np.sum(scaled**2, axis=0)
         return d @ d / 2 + np.log(root.diagonal()).sum(), -slopes @ excess / 2
@@ -76,9 +74,8 @@ class Marginal:
     def best(self, start: Roughness) -> Roughness:
         """The likeliest roughness near `start`."""
         widths = np.log((self.times[1] - self.times[0]) / 2), 0
-        bounds = np.array(
-            [(-40, 6), self.times[[0, -1]], widths, widths, (0, MAX_POWER), (0, MAX_POWER)]
-        )
+        powers = (0, MAX_POWER)
+        bounds = np.array([(-40, 6), self.times[[0, -1]], widths, widths, powers, powers])
         units = np.array([1, CENTRE_STEP, 1, 1, 1, 1])
         first = np.clip(start, *bounds.T)
         level = self.cost(Roughness(*first))[0]
@@ -88,9 +85,8 @@ class Marginal:
             return cost - level, gradient * units
 
         options = {"maxfun": MAX_EVALUATIONS, "ftol": 1e-3}
-        found = optimize.minimize(
-            gain, first / units, jac=True, bounds=bounds / units[:, None], options=options
-        )
+        limits = bounds / units[:, None]
+        found = optimize.minimize(gain, first / units, jac=True, bounds=limits, options=options)
         return Roughness(*found.x * units)
 
 # %% ../../nbs/internals/10_waveform/40_roughness.ipynb #23a658ba

@@ -44,9 +44,8 @@ MAX_STEP = 0.7  # of the whitened waveform's length; the model is cubic
 def shift_penalty(splines: Splines, values: Array) -> Array:
     """The curvature that keeps a waveform from sliding."""
     spectrum = splines.spectrum
-    slide = (
-        2j * np.pi * spectrum.bank.frequencies[: spectrum.band + 1] * (splines.whitened @ values)
-    )
+    frequencies = spectrum.bank.frequencies[: spectrum.band + 1]
+    slide = 2j * np.pi * frequencies * (splines.whitened @ values)
     shift = (slide.conj() @ splines.whitened).real / np.sum(abs(slide) ** 2)
     return np.outer(shift, shift) / (SHIFT_PRIOR_SD * splines.gap) ** 2
 
@@ -115,9 +114,8 @@ def initial_fit(
 ) -> WaveformFit:
     """A shape to start from, with a prior that is as rough in all as it is."""
     total = np.sum(np.diff(values / abs(values).max(), 2) ** 2)
-    return WaveformFit(
-        splines, values, roughness._replace(log_total=np.log(total)), precision, *np.zeros((2, 0))
-    )
+    rough = roughness._replace(log_total=np.log(total))
+    return WaveformFit(splines, values, rough, precision, *np.zeros((2, 0)))
 
 # %% ../../nbs/internals/10_waveform/50_shape.ipynb #22b93fed
 COARSE_HALF_WIDTH = 0.9  # sizes; the bins cannot tell times two sizes apart
@@ -172,9 +170,8 @@ TAIL_ENERGY = 1e-3  # of the energy
 def support_of(shape: WaveformFit, start: int) -> tuple[float, float]:
     """The times between which the waveform may differ from zero."""
     size, energy = shape.splines.spectrum.bank.size, np.cumsum(shape.values**2)
-    first, middle, last = np.interp(
-        [TAIL_ENERGY, 0.5, 1 - TAIL_ENERGY], energy / energy[-1], shape.splines.knots
-    )
+    shares = [TAIL_ENERGY, 0.5, 1 - TAIL_ENERGY]
+    first, middle, last = np.interp(shares, energy / energy[-1], shape.splines.knots)
     wanted = np.array([start - (2 * first - middle), 2 * last - middle - (start + size)])
     before, after = size * np.clip(wanted / size, *SUPPORT_MARGINS)
     return start - before, start + size + after
@@ -194,11 +191,7 @@ def fitted_shape(spectrum: Bispectrum, settings: Settings) -> tuple[WaveformFit,
     )  # so that it may hide more
     narrow = spectrum.within(min(rough.spectrum.band * (4 if sharp else 2), spectrum.band))
     splines = Splines(narrow, *support_of(coarse, start))
-    first = initial_fit(
-        splines, rough.at(splines.knots, coarse.values), coarse.roughness, coarse.precision
-    )
-    return (
-        descended(first, FINE_STEPS, settings.options.n_coefficients, settings.tick),
-        start,
-        outside,
-    )
+    values = rough.at(splines.knots, coarse.values)
+    first = initial_fit(splines, values, coarse.roughness, coarse.precision)
+    fine = descended(first, FINE_STEPS, settings.options.n_coefficients, settings.tick)
+    return (fine, start, outside)

@@ -36,9 +36,8 @@ class ShotNoise(NamedTuple):
         """At each of the normal nodes."""
         z = np.sqrt(self.spread) * NORMAL_NODES
         relative = np.exp(z - self.bend * z**2 / 2)
-        return relative * np.cbrt(
-            np.exp(self.log_cube - self.log_rate) / (NORMAL_WEIGHTS @ relative**3)
-        )
+        cube = np.exp(self.log_cube - self.log_rate)
+        return relative * np.cbrt(cube / (NORMAL_WEIGHTS @ relative**3))
 
     def moment(self, order: int) -> float:
         """The mean of this power of the amplitudes."""
@@ -75,26 +74,22 @@ class Histogram:
 
     def __init__(self, tables: Sequence[FilterSums], band: int, phase: int) -> None:
         top, segments = max(t.tops[band] for t in tables), np.array([t.n_segments for t in tables])
-        counts = np.array(
-            [rescaled_counts(t.histograms[band, phase], t.tops[band], top) for t in tables]
-        )
+        each = [rescaled_counts(t.histograms[band, phase], t.tops[band], top) for t in tables]
+        counts = np.array(each)
         counts, nodes = counts * segments.sum() / counts.sum(), nodes_below(top)
         shares = counts.sum(axis=0) / segments.sum()
         self.nodes = thinned(nodes, shares, min(MIN_HOPS_PER_NODE / segments.sum(), 0.01))
-        self.shares, self.influence = mean_and_influence(
-            counts @ linear_binning(nodes, self.nodes), segments
-        )
+        binned = counts @ linear_binning(nodes, self.nodes)
+        self.shares, self.influence = mean_and_influence(binned, segments)
         self.variance, self.step = shares @ nodes**2, grid_step(self.nodes)
-        self.from_grid = linear_binning(
-            fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS) * self.step, self.nodes
-        )
+        grid = fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS) * self.step
+        self.from_grid = linear_binning(grid, self.nodes)
 
 # %% ../../nbs/internals/10_waveform/60_shot_noise.ipynb #3c868e23
 def predicted(histogram: Histogram, model: ShotNoise, response: Array, interval: float) -> Array:
     """The shares of the nodes, for a `response` that is given every `interval` samples."""
-    jumps = np.outer(model.amplitudes() / histogram.step, response).clip(
-        -0.4 * GRID_POINTS, 0.4 * GRID_POINTS
-    )
+    heights = np.outer(model.amplitudes() / histogram.step, response)
+    jumps = heights.clip(-0.4 * GRID_POINTS, 0.4 * GRID_POINTS)
     tallied = _jumps_on_grid(jumps, NORMAL_WEIGHTS * np.exp(model.log_rate) * interval)
     w = 2 * np.pi * fft.rfftfreq(GRID_POINTS)
     mean = tallied @ fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS)

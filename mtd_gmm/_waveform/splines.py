@@ -29,9 +29,8 @@ class Splines:
         finer = KNOT_OVERSAMPLING if spectrum.band == bank.n_bins else 1
         self.gap = max(bank.hop / spectrum.band / finer, 1)
         self.knots = self.gap * np.arange(np.ceil(start / self.gap), np.floor(stop / self.gap) + 1)
-        self.whitened = spectrum.gain[:, None] * self.transform(
-            bank.frequencies[: spectrum.band + 1]
-        )
+        frequencies = bank.frequencies[: spectrum.band + 1]
+        self.whitened = spectrum.gain[:, None] * self.transform(frequencies)
         places = bank.segment / TAPER_POSITIONS  # for which each view stands
         self.tapers = taper(self.knots / bank.segment + TAPER_OFFSETS[:, None]) * np.cbrt(places)
 
@@ -57,9 +56,8 @@ class Splines:
         """Of the bispectrum of one copy a sample. A third of it, times `values`, is that bispectrum."""
         views = (self.tapers * values) @ self.whitened.T
         parts = self.whitened.real.copy(), self.whitened.imag.copy()
-        columns = _derivatives(
-            views, self.tapers, *parts, *self.spectrum.triples, multiplicity(self.spectrum.band)
-        )
+        weights = multiplicity(self.spectrum.band)
+        columns = _derivatives(views, self.tapers, *parts, *self.spectrum.triples, weights)
         impulse = self.spectrum.impulse
         return blas.dger(-1.0, impulse @ columns, impulse, a=columns.T, overwrite_a=True).T
 
