@@ -175,11 +175,12 @@ def test_what_needs_lags_is_refused(fit, case):
             call(fit, case.y)
 
 
-def test_the_weights_are_about_the_inverse_variances(fit):
-    """Within the band that is not tapered; the overlap of segments is allowed for in W alone."""
+def test_the_weights_are_proportional_to_the_inverse_variances(fit):
+    """Within the band that is not tapered. W is smaller, since neighbouring triples covary."""
     S, W = fit.moment_covariance().diagonal(), fit.weight_matrix().diagonal()
     assert S.shape == W.shape and (S > 0).all() and (W >= 0).all()
-    assert 0.3 < np.median((S * W)[: len(S) // 4]) < 3
+    low, high = np.quantile((S * W)[: len(S) // 4], [0.25, 0.75])
+    assert high < 2 * low and 0.05 < high < 1
 
 
 @pytest.mark.parametrize(

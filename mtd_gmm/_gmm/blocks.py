@@ -60,10 +60,16 @@ def is_outlier(sums: Array, counts: Array) -> Array:
 N_SIGN_FLIPS = 20_000  # the least p-value of two sets is then a tenth of the significance level
 
 
-def sign_flip_pvalue(*sets: Array) -> float:
+def sign_flip_pvalue(*sets: Array, sparse: bool = False, inflation: float = 1.0) -> float:
     """The p-value of the hypothesis that the rows of each array, one a block, have mean zero."""
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (N_SIGN_FLIPS, len(sets[0])))
     signs[0] = 1
-    squares = [np.sum(signs @ (rows @ rows.T) * signs, axis=1) for rows in sets]
-    least = min(np.mean(square >= square[0] * (1 - 1e-9)) for square in squares)
-    return min(len(sets) * float(least), 1)
+
+    def pvalue(rows: Array) -> float:
+        if sparse:
+            squares = np.max((signs @ rows) ** 2, axis=1)
+        else:
+            squares = np.sum(signs @ (rows @ rows.T) * signs, axis=1)
+        return float(np.mean(squares >= squares[0] / inflation * (1 - 1e-9)))
+
+    return min(len(sets) * min(map(pvalue, sets)), 1)

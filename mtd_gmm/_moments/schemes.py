@@ -201,12 +201,10 @@ class OfRings(Scheme):
                 f"basis, the copies rotate: give size={(side,) * ndim}."
             )
         if not MIN_RING_SIZE <= side <= MAX_RING_SIZES[ndim]:
-            remedy = (
-                "Use a larger size" if side < MIN_RING_SIZE else "Average neighbouring pixels first"
-            )
+            remedy = "use a larger size" if side < MIN_RING_SIZE else "average neighbouring pixels"
             raise ValueError(
                 f"{what} in the smooth basis needs at least {MIN_RING_SIZE} pixels a side, and at most "
-                f"{MAX_RING_SIZES[ndim]}, as the size of one copy; not {side}. {remedy}."
+                f"{MAX_RING_SIZES[ndim]}, as the size of one copy. This one has {side}: {remedy}."
             )
 
     def lengthened(self, table: Any, total: Any, clean: Any, factor: int) -> RingSums:

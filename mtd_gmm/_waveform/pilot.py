@@ -3,16 +3,16 @@
 # %% auto #0
 __all__ = ['ASCENT_STEPS', 'PILOT_WIDTH', 'MIN_RELATIVE_POWER', 'POOLED_BINS', 'PILOT_TEMPLATES', 'WINSORISED_SHARE',
            'MAX_SHORT_SEGMENTS', 'MIN_GAUSSIAN_Z', 'templates', 'directions', 'match_gradient', 'ascended', 'pilot',
-           'least_pvalue', 'no_waveform_pvalue', 'is_short_and_far_from_gaussian']
+           'match_pvalue', 'no_waveform_pvalue', 'is_short_and_far_from_gaussian']
 
 # %% ../../nbs/internals/10_waveform/20_pilot.ipynb #a6290b67
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, ndimage
 
 from .._core.arguments import Array
-from .._gmm.blocks import effective_count, mean_and_influence
+from .._gmm.blocks import sign_flip_pvalue
 from .._gmm.hansen import REJECTION_LEVEL
 from .._moments.bank import PHASES, pass_bands, roll_off
 from .bispectrum import Bispectrum, multiplicity
@@ -80,26 +80,25 @@ def pilot(spectrum: Bispectrum, n_starts: int | None = None) -> Array:
 WINSORISED_SHARE = 0.2  # the share of the blocks
 
 
-def least_pvalue(spectrum: Bispectrum, waveforms: Iterable[Array]) -> float:
-    """For the best match among these waveforms, of either sign."""
+def match_pvalue(spectrum: Bispectrum, waveforms: Iterable[Array]) -> float:
+    """The p-value of the best match among these waveforms, of either sign."""
     columns, shares = directions(spectrum, waveforms), spectrum.counts / spectrum.counts.sum()
-    scatter = np.sqrt(1 - shares @ shares) * spectrum.influence @ columns
+    scatter = np.sqrt((1 - shares @ shares) / spectrum.inflation) * spectrum.influence @ columns
     matches = np.outer(shares, spectrum.mean @ columns) + scatter
     limit = np.quantile(abs(matches), 1 - WINSORISED_SHARE, axis=0)
     both = np.hstack([matches, matches.clip(-limit, limit)])
-    mean, influence = mean_and_influence(both, spectrum.counts)
-    t = abs(mean) / (np.linalg.norm(influence, axis=0) + 1e-300)
-    return float(2 * len(t) * special.stdtr(effective_count(spectrum.counts) - 1, -t.max()))
+    standardised = both / (np.linalg.norm(both, axis=0) + 1e-300)
+    return sign_flip_pvalue(standardised, sparse=True, inflation=spectrum.inflation)
 
 
 def no_waveform_pvalue(spectrum: Bispectrum) -> float:
     """The chance of such matches in pure noise. It stops at the first test that rejects."""
     n_tests = 3
-    p = n_tests * least_pvalue(spectrum, templates(spectrum.band))
+    p = n_tests * match_pvalue(spectrum, templates(spectrum.band))
     if p > REJECTION_LEVEL and spectrum.mean.any():
         halves = spectrum.halves()
         for one, other in (halves, halves[::-1]):
-            p = min(p, n_tests * least_pvalue(other, [pilot(one)]))
+            p = min(p, n_tests * match_pvalue(other, [pilot(one)]))
     return min(p, 1)
 
 # %% ../../nbs/internals/10_waveform/20_pilot.ipynb #2f2bb71d
