@@ -8,12 +8,11 @@ __version__ = "0.1.0"
 
 from . import _parts, _recovery  # noqa: F401  # they register the parts and the statistics
 from ._core.ctf import CTF
-from ._core.doubts import RecoveryWarning
+from ._core.messages import RecoveryWarning
 from ._gmm.hansen import JTest
 from ._likelihood.refine import locate, plot_locations, refine
-from ._model.error import relative_error
+from ._model.error import fsc, relative_error
 from ._model.records import Simulation
-from ._model.shells import fsc
 from ._moments.compute import compute_moments
 from ._moments.container import Moments
 from ._pipeline.recovery import Recovery

@@ -12,7 +12,7 @@ from troubles import TROUBLES, draw
 
 import mtd_gmm as mtd
 from mtd_gmm._likelihood import ascent
-from mtd_gmm._likelihood.start import starting_point
+from mtd_gmm._likelihood.ascent import starting_point
 from mtd_gmm._likelihood.sweep import Sweeper, chain_of, evaluate
 from mtd_gmm._records.arrays import split
 

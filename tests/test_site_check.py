@@ -1,26 +1,39 @@
 """The site's check must be able to fail."""
 
-import runpy
-from importlib.util import find_spec
-from pathlib import Path
-
 import pytest
 
-check = runpy.run_path(str(Path(__file__).parents[1] / "nbs" / "_builder" / "check.py"))
+from nbs._builder import check
 
 
-def test_bad_maths_and_dead_links_are_found(tmp_path):
-    package = find_spec("sphinx-mathjax-offline")
-    if package is None or check["browser"]() is None:
-        pytest.skip("needs the dev extra and Chromium")
-    mathjax = next(Path(package.origin).parent.rglob("tex-chtml.js"))
-    page = f'<script src="{mathjax.as_uri()}"></script>'
-    page += '<p class="math" id="top">\\(x^2\\)</p><a href="#top">up</a>'
-    (tmp_path / "good.html").write_text(page)
-    (tmp_path / "bad.html").write_text(
-        page.replace("x^2", "x^2^3") + '<a href="good.html#end">on</a><img src="no.png">'
-    )
-    faults = check["faults"](tmp_path)
-    assert [fault.split()[:3] for fault in faults] == [["bad.html:", "bad", "maths:"]] + [
-        ["bad.html:", "dead", "link"]
-    ] * 2
+def test_each_kind_of_fault_is_found(tmp_path):
+    if check.browser() is None:
+        pytest.skip("needs Chromium")
+    page = '<p id="top"><math><mi>x</mi></math></p><a href="#top">up</a>'
+    files = {
+        "anchor.html": page + '<a href="good.html#end">on</a>',
+        "good.html": page,
+        "host.html": '<script src="https://example.invalid/a.js"></script>',
+        "image.html": page + '<img src="no.png">',
+        "mathjax.js": "",
+        "script.html": page + "<script>document.write('<mer' + 'ror></merror>')</script>",
+        "tex.html": page + "<p>$x^2^3$</p>",
+        "untypeset.html": page + '<script src="mathjax.js"></script>',
+        "z.css": '@import "https://example.invalid/font.css";',
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert [" ".join(fault.split()[:2]) for fault in check.faults(tmp_path)] == [
+        "anchor.html: dead",
+        "host.html: loads",
+        "image.html: dead",
+        "script.html: bad",
+        "tex.html: markup",
+        "untypeset.html: 1",
+        "z.css: loads",
+    ]
+
+
+def test_a_search_must_list_user_pages_first():
+    user, internal = "gmm.html", "internals/07_gmm/solver.html"
+    assert not check.search_faults([user, internal])
+    assert all(map(check.search_faults, [[internal, user], [user], []]))

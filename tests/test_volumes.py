@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 import mtd_gmm as mtd
 from mtd_gmm._cli.parser import main
-from mtd_gmm._volume.validation import threshold_shell
+from mtd_gmm._volume.estimates import threshold_shell
 
 STARTS = 8  # a quarter of the default, to keep the tests quick
 STAR = """data_optics

@@ -21,11 +21,13 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: pip install ".[dev]"
-      - run: python nbs/_builder/build.py
+      - uses: mamba-org/setup-micromamba@v2
+      - run: pip install -e ".[dev]"
+      - run: micromamba create -y -p ./.quarto-env -c conda-forge quarto mathjax
+      - run: micromamba run -p ./.quarto-env nbdev-docs --n-workers 1
       - run: CHROMIUM=google-chrome python nbs/_builder/check.py
       - uses: actions/upload-pages-artifact@v3
         with:
-          path: _site
+          path: _docs
       - id: deploy
         uses: actions/deploy-pages@v4

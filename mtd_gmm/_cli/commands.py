@@ -26,12 +26,12 @@ from mtd_gmm._cli.outputs import (
 )
 from .._core.arguments import Array, Size, generator, memory_for
 from .._core.compiled import CACHE_FOLDER
-from .._core.progress import progress_bar
+from .._core.messages import progress_bar
 from .._core.storage import archive_target, existing_path, saved_kind, writable_path
 from .._core.style import COLORS, panels
 from .._core.threads import thread_count
+from .._likelihood.ascent import chain_gap, check_basis
 from .._likelihood.refine import refine
-from .._likelihood.start import chain_gap, check_basis
 from .._model.error import relative_error
 from .._model.parameters import Options
 from .._moments.compute import compute_moments, known_sampling, scheme_asked
@@ -102,8 +102,9 @@ def run_demo(args: Namespace) -> int:
         left.plot(sim.measurement[:400], color=COLORS["data"], lw=0.7, label="recording")
         copies = np.convolve(np.isin(range(400), sim.positions), x)[:400]
         left.plot(copies, color=COLORS["truth"], label="hidden copies")
-        left.set(xlabel="sample", ylabel="value")
+        left.set(xlabel="sample", ylabel="value", title="In: the start of a noisy recording")
         left.legend()
+        right.set_title("Out: the signal that repeats")
         return fit.plot(right, truth=x)
 
     save_figure(draw, args.plot)

@@ -18,7 +18,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from .commands import run_demo, run_moments, run_recover, run_reproduce, run_simulate
 from .._core.arguments import Size, as_size
-from .._core.doubts import RecoveryWarning
+from .._core.messages import RecoveryWarning
 from .._core.sampling import quantity
 from .._lags.weightings import WEIGHTINGS
 from .._model.parts import names_of

@@ -24,7 +24,7 @@ from numba.misc import appdirs
 
 from . import storage
 from .arguments import Array
-from .progress import announce
+from .messages import announce
 
 # %% ../../nbs/internals/01_core/30_compiled.ipynb #c10c133d
 def source_digest(package: Path) -> str:

@@ -26,7 +26,7 @@ ANGSTROMS_IN_A_MM = 1e7
 class CTF:
     """The contrast transfer function of one micrograph, in RELION's conventions.
 
-    Call it with frequencies along the columns and the rows, in cycles an angstrom.
+    Call it with frequencies along the columns and the rows, in cycles per angstrom.
 
     Parameters
     ----------
@@ -114,7 +114,7 @@ def phase_of(ctf: CTF, x: Array, y: Array) -> Array:
 
 # %% ../../nbs/internals/01_core/57_ctf.ipynb #c2d66794
 def delocalisation(ctf: CTF, highest: float) -> float:
-    """The largest displacement in pixels, of frequencies up to `highest` cycles a pixel."""
+    """The largest displacement in pixels, of frequencies up to `highest` cycles per pixel."""
     f = np.linspace(0, highest, 32)
     x, y = np.multiply.outer(np.eye(2), f / ctf.pixel_size)
     return float(abs(np.diff(phase_of(ctf, x, y))).max() / f[1] / (2 * np.pi))

@@ -20,10 +20,9 @@ from typing import Any
 import numpy as np
 
 from .._core.arguments import Array, choice
-from .._core.progress import progress_bar
+from .._core.messages import progress_bar
 from .._core.storage import atomic_write, head_of, replaceable_path
-from .model_trials import run_trial
-from .paper_trials import Trial
+from .trials import Trial, run_trial
 
 # %% ../../nbs/internals/16_experiments/40_reproduce.ipynb #eb4d2a78
 POINTS = {  # size, n_samples, snr, trials

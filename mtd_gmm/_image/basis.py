@@ -47,7 +47,7 @@ def round_moments(outputs: Array, even: Array) -> Array:
     return (outputs @ inverse_hankel(0))[even].prod(axis=1) @ AREAS
 
 # %% ../../nbs/internals/11_image/10_basis.ipynb #3a6c6a47
-DISC_RADIUS = 0.55  # in sizes
+DISC_RADIUS = 0.55  # in window lengths
 RINGS_PAST_THE_LAST = 1.7  # steps
 ALIGNMENT_ANGLES = 30  # that an alignment starts from
 GRID_POINTS = 23  # to a size: the product of three functions then sums exactly

@@ -27,7 +27,7 @@ from .._model.basis import angular_parts
 from .._rings.bank import Rings
 
 # %% ../../nbs/internals/11_image/30_ring_model.ipynb #e4e4b8b2
-PAIR_DISTANCES = np.arange(0.5, 2.1, 0.125)  # in sizes
+PAIR_DISTANCES = np.arange(0.5, 2.1, 0.125)  # in window lengths
 PAIR_STEP_PRIOR_SD = 0.15 * np.minimum(PAIR_DISTANCES**-4, 1)  # copies in a square of one size
 
 

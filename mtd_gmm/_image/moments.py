@@ -107,7 +107,7 @@ def gaussian_covariance(rings: Rings, power: Array) -> Array:
 
 # %% ../../nbs/internals/11_image/20_ring_moments.ipynb #59d0a83b
 LATTICE = np.unique(np.hypot(*np.indices((51, 51)) - 25), return_counts=True)  # radii, and points
-TRIPLET_WIDTHS = 0.3, 0.45, 0.7  # in sizes
+TRIPLET_WIDTHS = 0.3, 0.45, 0.7  # in window lengths
 PARTICLE_WIDTHS = 0.08, 0.15  # these stand in for the image while the skew is measured
 RIDGE = 1e-6  # of each variance: about the precision of S
 

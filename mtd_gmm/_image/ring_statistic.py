@@ -16,7 +16,7 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._core.ctf import NO_CTF, ctf_row
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._gmm.blocks import is_outlier, sign_flip_pvalue
 from .moments import RingMoments, groups_of, ring_moments_from
 from .scale import Scale
@@ -35,7 +35,7 @@ from mtd_gmm._rings.sums import (
 )
 
 # %% ../../nbs/internals/11_image/70_rings.ipynb #d7eb2d6c
-BLOB_WIDTHS = np.geomspace(0.04, 0.25, 6)  # in sizes
+BLOB_WIDTHS = np.geomspace(0.04, 0.25, 6)  # in window lengths
 MIN_RING_BLOCKS = 12  # 2 ** -11 is the least p-value that these allow, and two tests double it
 
 

@@ -24,7 +24,7 @@ from .model import Misfit
 
 # %% ../../nbs/internals/11_image/40_image_search.ipynb #07c77d00
 ROOT_BANDS = {1: 0.83, 2: 0.72}  # of the image's, for one root and for two
-ENVELOPE = 0.45  # in sizes: where it has fallen to 1 / e
+ENVELOPE = 0.45  # in window lengths: where it has fallen to 1 / e
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +149,10 @@ def candidate_of(roots: SquareRoots, values: Array, others: Array) -> Candidate:
 
 # %% ../../nbs/internals/11_image/40_image_search.ipynb #20e75643
 BLOBS = 3, 10  # the least and the most
-BLOB_WIDTH, BLOB_REACH = 0.11, 0.33  # in sizes: the standard deviation, and the furthest centre
+BLOB_WIDTH, BLOB_REACH = (
+    0.11,
+    0.33,
+)  # in window lengths: the standard deviation, and the furthest centre
 
 
 def random_start(roots: SquareRoots, rng: np.random.Generator) -> Candidate:

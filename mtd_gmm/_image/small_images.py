@@ -14,7 +14,7 @@ from typing import cast
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._gmm.hansen import REJECTION_LEVEL, JTest, is_rejected
 from .._gmm.sandwich import Uncertainty
 from .._gmm.solver import Objective

@@ -9,12 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .consensus import Consensus, consensus_of, finalists_for
-from .estimates import band_of, image_of, probed_images
 from .model import ring_misfits
 from .ring_statistic import RingReport, RingStatistic
-from .scale import fitted_scale
+from .scale import band_of, fitted_scale, image_of, probed_images
 from .search import IMAGE_STARTS
 from .._model.records import relative_size
 from .._moments.schemes import MAX_IMAGE_SIZE
@@ -29,7 +28,7 @@ from mtd_gmm._pipeline.statistic import (
 
 # %% ../../nbs/internals/11_image/85_statistic.ipynb #52200ff8
 MAX_TRUNCATION = 0.05  # of the norm, that the basis may cut off
-RIM_RADIUS = 0.45  # in sizes
+RIM_RADIUS = 0.45  # in window lengths
 MAX_AT_THE_RIM = 0.12  # the share of the norm that may lie beyond that radius
 IMAGE_ADVICE = (
     "The size may be too small, the CTF wrong or missing, the angles not uniform, or the copies of "

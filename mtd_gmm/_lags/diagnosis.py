@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._gmm.hansen import JTest, inflation, is_rejected
 from .._gmm.solver import minimize, multistart
 from .problem import Problem, is_spiky
@@ -107,7 +107,7 @@ def about_the_length(fit: Result, spiky: bool = False, has_rival: bool = False) 
     elif (error_across_signal(fit) if has_rival else fit.expected_error) > MAX_LINEAR_ERROR:
         yield Doubt(
             "short",
-            f"The record is too short for this noise level (expected error {fit.expected_error:.2g}), "
+            f"The record is too short for this noise level (estimated error {fit.expected_error:.2g}), "
             f"so the error bars are unreliable. Record more data: predict_error tells how much{or_else}.",
         )
 
@@ -119,14 +119,14 @@ def is_tie(lead: float, test: JTest) -> bool:
 
 UNEQUAL = Doubt(
     "amplitudes",
-    "The fourth order shows that the copies differ in amplitude, so the signal is too large and the "
+    "The fourth-order moments show that the copies differ in amplitude, so the signal is too large and the "
     "density too low; the shape is right. Use amplitudes='random', with optimal weights.",
 )
 
 
 PERHAPS_UNEQUAL = Doubt(
     "amplitudes",
-    "The copies may differ in amplitude: the fourth order hints at it, but cannot tell. If they do, the "
+    "The copies may differ in amplitude: the fourth-order moments hint at it, but cannot tell. If they do, the "
     "signal is too large and the density too low; the shape is right. Pass amplitudes='random' and "
     "then refine to find out.",
 )
@@ -134,9 +134,9 @@ PERHAPS_UNEQUAL = Doubt(
 
 SCALE_IF_EQUAL = Doubt(
     "scale",
-    "The noise absorbs the second order, so the scale and the density come from the fourth, and "
-    "hold only if all copies are equally large. The shape does not depend on that. To check it, "
-    "give the noise's autocovariance.",
+    "In coloured noise, the scale and the density come from the fourth-order moments, and hold "
+    "only if all copies are equally large. The shape does not depend on that. To check it, give "
+    "the noise's autocovariance as noise=.",
 )
 
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.arguments import Array, Size
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._gmm.solver import Objective
 from .._model.composition import Model
 from .._model.parameters import Theta

@@ -60,7 +60,7 @@ class AugmentedWeights(Inverse):
 
 
 def scale_contrasts(theta: Theta, objective: Objective) -> Array:
-    """As columns, the combinations of the moments that tell the copies' size, number and spread."""
+    """As columns, the combinations of the moments that tell the copies' amplitude, number and spread."""
     A = objective.weights.whiten(objective.residual(theta.vector))
     index, free = theta.parameters.index, objective.lower < objective.upper
     own = [name for name in ("tau", "spread") if name in index]

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._gmm.blocks import MIN_BLOCKS
 from .._gmm.hansen import REJECTION_LEVEL, JTest, inflation, is_rejected
 from mtd_gmm._lags.diagnosis import (

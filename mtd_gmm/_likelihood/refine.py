@@ -14,14 +14,13 @@ import numpy as np
 from scipy import special
 
 from .._core.arguments import Array, whole_number
-from .._core.doubts import ABOUT_THE_ESTIMATE, Doubt, emit, in_order
+from .._core.messages import ABOUT_THE_ESTIMATE, Doubt, emit, in_order
 from .._core.sampling import Sampling
 from .._gmm.hansen import REJECTION_LEVEL
 from .._lags.diagnosis import about_the_length, is_tie
 from .._lags.extent import about_the_window, as_fitted, widened_to
-from .ascent import estimates_at, maximise
+from .ascent import estimates_at, maximise, not_covered, starting_point, sweeping
 from .chain import BASELINE, SPREAD, VARIANCE, Totals
-from .start import not_covered, starting_point, sweeping
 from .sweep import chain_of
 from .._model.roles import AMBIGUOUS_SHIFT
 from .._moments.compute import check_not_empty

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 
 from .._core.arguments import Array, choice
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .parameters import Options, Parameter, Theta, Values
 from .records import Estimates, Truth
 from .._moments.lags import Lags, lags_of

@@ -27,7 +27,7 @@ def place(count: int, places: int, gap: int, rng: np.random.Generator) -> Array:
 
 # %% ../../nbs/internals/05_model/40_placement.ipynb #a5ef5cc3
 def start_chance(rate: float, gap: int) -> float:
-    """kappa, for `rate` starts a sample; 1 if that rate is too high for the gap."""
+    """kappa, for `rate` starts per sample; 1 if that rate is too high for the gap."""
     return 1 / max(1 / rate - gap + 1, 1)
 
 # %% ../../nbs/internals/05_model/40_placement.ipynb #74e1036c

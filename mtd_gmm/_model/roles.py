@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.arguments import Array
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .jets import add_noise, add_scaled, cumulants
 from .parameters import Options, Parameter, Theta, Values
 from .parts import Part

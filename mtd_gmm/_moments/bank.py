@@ -58,7 +58,7 @@ OUTPUTS_A_CYCLE = 8  # more would be nearly copies of their neighbours
 
 
 def pass_bands(cycles: Array) -> Array:
-    """The gain of each pass band, in rows, at these cycles a hop."""
+    """The gain of each pass band, in rows, at these cycles per hop."""
     centres, widths = np.transpose(PASS_BANDS)[:, :, None]
     with np.errstate(divide="ignore"):
         return np.exp(-0.5 * (np.log(cycles / centres) / widths) ** 2)
@@ -71,7 +71,7 @@ class Bank:
         self.size, self.hop = size, fft.next_fast_len(size, real=True)
         self.segment = HOPS * self.hop
         self.n_bins = min(MAX_BINS, self.hop - 1)
-        self.frequencies = np.arange(self.n_bins + 1) / (2 * self.hop)  # cycles a sample
+        self.frequencies = np.arange(self.n_bins + 1) / (2 * self.hop)  # cycles per sample
         fine = np.arange(2 * self.n_bins)  # the probes use every bin of a segment
         self.gains = pass_bands(fine / HOPS) * roll_off(fine / len(fine))
         self.outputs = min(self.hop, MAX_OUTPUTS)

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._core.arguments import Array, Size, as_size, ndim_for
 from .._core.ctf import CTF
-from .._core.progress import progress_bar
+from .._core.messages import progress_bar
 from .._core.sampling import Sampling, base_unit, quantity
 from .._core.storage import existing_path, saved_kind, starts_as_saved
 from .._core.threads import thread_count
@@ -140,7 +140,7 @@ def scheme_asked(data: Any, size: Any, basis: str | None, reading: Reading) -> S
 # %% ../../nbs/internals/04_moments/70_compute.ipynb #5a995bc3
 BOX_SIZES, MIN_BOXES = 4, 20  # particles are cut out in boxes of about two sizes, by the hundred
 BOXED = (
-    f"the images are under {BOX_SIZES} sizes wide, as extracted particles are; the model takes "
+    f"the images are under {BOX_SIZES} window lengths wide, as extracted particles are; the model takes "
     "copies at random positions, so pass whole micrographs"
 )
 MIN_DISTINCT = 16  # values in a probe; with fewer, two records may agree by chance

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, linalg
 
 from .._core.arguments import Array, finite
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._model.parameters import Options, Parameter, Parameters, Theta, Values
 from .._model.parts import Example, register
 from .._model.records import Estimates, Truth

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._model.basis import Basis, basis_for, basis_of, rotated_to
 from .._model.error import relative_error
 from .._model.jets import copy_jet, linear_jet

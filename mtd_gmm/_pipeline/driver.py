@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._gmm.hansen import REJECTION_LEVEL, is_rejected
 from .._gmm.sandwich import Singular
 from .fields import Result, copies_in, doubts_of, with_doubts
@@ -67,7 +67,7 @@ def diagnose(fit: Result, statistic: Statistic, solution: Solution) -> Iterator[
             "no_signal",
             f"There is no evidence of a signal: the moments could be those of pure noise (p = {p:.2g}), "
             f"and {outcome}. Record more data, or check the channel and the size. A pure tone "
-            "burst, or copies of either sign in equal numbers, have no third order.",
+            "burst, or copies of either sign in equal numbers, cannot be found this way.",
         )
         return
     if is_rejected(fit.j_test):

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from .._core.arguments import Array, Size, number
-from .._core.doubts import Doubt, in_order
+from .._core.messages import Doubt, in_order
 from .._gmm.hansen import JTest
 from .._model.records import Estimates, relative_size
 

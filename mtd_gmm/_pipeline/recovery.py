@@ -129,7 +129,7 @@ class Presented(Result):
 
         At lags it is the fitted model's, for the moments of `Moments.vector` of the data less the
         baseline if it was given, and otherwise less their mean. If the size proved too large, they
-        are those of the smaller size that was fitted. If `recover` chose the smooth basis unasked,
+        are those of the smaller size that was fitted. If `recover` chose the smooth basis by itself,
         S and W are those of the nearest model at lags.
 
         With `basis="smooth"`, the moments of a waveform are the real and imaginary parts of its
@@ -184,7 +184,7 @@ class Recovery(Presented):
         The share of these data that copies cover; (n,) for n signals. Copies that overlap
         all count, so it can pass 1.
     rate, rate_se : float or ndarray
-        The number of copies a second (a square angstrom), or a sample if the step is not known.
+        The number of copies per second (per square angstrom), or per sample if the step is not known.
     sigma, sigma_se, baseline, baseline_se : float
         The noise level and the level between copies. What was given has error 0.
     covariance : ndarray
@@ -210,7 +210,7 @@ class Recovery(Presented):
     basis, weights, spacing, noise, amplitudes, gaussian, rotations
         The settings that were used, whether given or chosen.
     amplitude_cv, amplitude_cv_se : float
-        The standard deviation of the copies' sizes over their mean; 0 for equal amplitudes.
+        The standard deviation of the copies' amplitudes over their mean; 0 for equal amplitudes.
     extent : (int, int) or None
         The start and the stop of the samples of a 1-D signal that are clear of zero.
     left_out : ndarray
@@ -226,7 +226,7 @@ class Recovery(Presented):
         The standard deviation of a slowly wandering baseline, if one was fitted; NaN if
         correlated noise hides it.
     hum_frequency : float or None
-        In cycles a sample, if a hum was fitted.
+        In cycles per sample, if a hum was fitted.
     autocovariance : ndarray or None
         Of correlated noise, at lags 0 to L - 1.
     separation : ndarray or None
@@ -235,7 +235,7 @@ class Recovery(Presented):
     coefficients : ndarray or None
         Of a rotating image, in the Fourier-Bessel basis; or of a waveform, in the smooth basis.
     band : float or None
-        In cycles a sample: the highest frequency that the smooth basis used. For an image, that
+        In cycles per sample: the highest frequency that the smooth basis used. For an image, that
         at which its errors have as much power as it has. For a volume, that at which
         its FSC with the truth should fall to 0.5.
     resolution : float or None

@@ -17,7 +17,7 @@ from typing import Any, ClassVar, Protocol, Self, TypeVar, cast
 import numpy as np
 
 from .._core.arguments import Array, Size
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._gmm.hansen import REJECTION_LEVEL, JTest
 from .._model.parameters import Options
 from .._model.records import Estimates, Truth, estimates_of, n_in_covariance
@@ -67,7 +67,7 @@ def about_the_precision(fit: Result) -> Iterator[Doubt]:
         mirror = ", and this may be the mirror image" * fit.rotations
         yield Doubt(
             "short",
-            f"The record is too short for this noise level (expected error of the shape {error:.2g}), "
+            f"The record is too short for this noise level (estimated error of the shape {error:.2g}), "
             f"so the error bars are unreliable{mirror}. Record more data: predict_error tells how much.",
         )
 

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arguments import Seed, Size, flag, generator, whole_number
 from .._core.ctf import CTF
-from .._core.doubts import emit
-from .._core.progress import progress_bar, ticker
+from .._core.messages import emit, progress_bar, ticker
 from .._core.threads import one_blas_thread, thread_count
 from .._model.parameters import Options
 from .._moments.blocks import Scheme
@@ -72,9 +71,10 @@ def recover(
 ) -> Recovery:
     """Recover the signal that is repeated in the data. What is not given is estimated.
 
-    That includes the model. The paper's is tried first, and `spacing`, `noise`, `drift`,
-    `amplitudes` and `gaussian` are widened, with a warning, if they were left out and the data
-    call for it. A long waveform, a large image or a volume has one model: see `basis`.
+    Usually `data` and `size` are all that you need. The simplest model is tried first: equal,
+    separated copies in white Gaussian noise. If the data contradict it, `spacing`, `noise`,
+    `drift`, `amplitudes` and `gaussian` are chosen to fit, unless you gave them, and a warning
+    says so. A long waveform, a large image or a volume has one model: see `basis`.
 
     Parameters
     ----------
@@ -93,9 +93,9 @@ def recover(
         triangle of `third` row by row. Past size 128 (9 x 9 for a fixed image), "optimal" gives
         way to diagonal weights, and the summary says so.
     spacing : {"separated", "arbitrary", "poisson"}
-        Copies keep a signal's length apart, may touch, or may overlap.
+        How close the copies come: a signal's length apart, touching, or overlapping.
     noise : {"white", "hum", "correlated"} or array_like
-        Or the noise's known autocovariance, from lag 0 until it has died out.
+        The kind of noise; or its known autocovariance, from lag 0 until it has died out.
     n_signals : int
         How many different signals occur.
     rotations : bool
@@ -125,7 +125,8 @@ def recover(
         For a rotating image it is the default past 13 pixels a side, and with a CTF. It allows
         the same and any `spacing`, and resolves up to 8 cycles per window. A volume has no other basis.
     ctf : CTF or list of CTF, optional
-        One for all the micrographs, or one for each. `signal` is then the image before the CTF.
+        The microscope's contrast transfer function, for all the micrographs or for each.
+        `signal` is then the image before that blur.
     **reading
         Passed to `compute_moments`: `channel`, `exclude`, `step`, `threads` and so on.
 

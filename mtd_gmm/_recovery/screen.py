@@ -17,7 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg, special
 
 from .._core.arguments import Array
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._gmm.hansen import REJECTION_LEVEL
 from .._lags.report import density_of, options_of
 from .._model.composition import Model

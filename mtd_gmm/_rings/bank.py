@@ -18,7 +18,7 @@ from .._core.arguments import Array
 # %% ../../nbs/internals/04_filters/10_rings.ipynb #2001047e
 CELL = 16  # working pixels a side
 MAX_SPAN = 18  # working pixels that an image may span
-RING_STEP = 0.04  # cycles a working pixel, between the centres of the rings
+RING_STEP = 0.04  # cycles per working pixel, between the centres of the rings
 RING_WIDTH = 0.6 * RING_STEP  # the standard deviation: a ring's output then dies within a cell
 MAX_RINGS = 11  # the last then lies just under the Nyquist frequency
 MAX_PERIMETER = 24  # steps: triples whose frequencies add up to 25 would alias

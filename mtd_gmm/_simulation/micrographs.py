@@ -46,7 +46,7 @@ def views_of(volume: Array, viewpoints: Array = VIEWPOINTS) -> Array:
     occupied = np.argwhere(abs(volume) > NEGLIGIBLE_DENSITY * abs(volume).max())
     reach = np.linalg.norm(voxel_positions(size)[occupied], axis=1)
     side = size + 2 * max(math.ceil(reach.max(initial=0) + 1 - size / 2), 0)
-    fine = np.arange(-side - 2, side + 3) / (2 * side)  # cycles a voxel, with room for a spline
+    fine = np.arange(-side - 2, side + 3) / (2 * side)  # cycles per voxel, with room for a spline
     transform = along_each_axis(np.exp(-2j * np.pi * np.outer(fine, voxel_positions(size))), volume)
     spline = ndimage.spline_filter(transform, output=complex)
     f = np.array(np.meshgrid(fft.fftfreq(side), fft.rfftfreq(side), indexing="ij"))
@@ -59,7 +59,7 @@ def views_of(volume: Array, viewpoints: Array = VIEWPOINTS) -> Array:
     return views
 
 # %% ../../nbs/internals/15_simulation/12_micrographs.ipynb #47d772a6
-MIN_DISTANCES = {"separated": 2, "arbitrary": 1, "poisson": 0}  # in sizes
+MIN_DISTANCES = {"separated": 2, "arbitrary": 1, "poisson": 0}  # in window lengths
 DRAWS_FOR_EACH = 100  # copy, before we call it jammed
 
 

@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 from .._core.arguments import Array, choice, finite, flag, ndim_for, number, whole_number
 from .._core.threads import one_blas_thread
 from .._lags.weightings import WITHOUT_SAMPLES
+from .._model.error import is_cube
 from .._model.parameters import Options
 from .._model.records import Truth, spread_of
-from .._model.shells import is_cube
 from .._moments.blocks import Blocks, Scheme
 from .._moments.compute import compute_moments
 from .._moments.container import Moments, blocks_of, moments_from

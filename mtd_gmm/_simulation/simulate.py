@@ -27,9 +27,9 @@ from mtd_gmm._core.arguments import (
 from .._core.ctf import CTF, ctfs_in
 from .._core.threads import one_blas_thread
 from .._model.composition import Model, sample
+from .._model.error import is_cube
 from .._model.parameters import Options
 from .._model.records import Simulation, Truth, spread_of
-from .._model.shells import is_cube
 from .._moments.schemes import AtLags, OfFilters, OfRings, bases
 from .micrographs import sample_micrographs, typical_view, views_of
 
@@ -153,7 +153,7 @@ def simulate(
         The size of that basis. By default that of `recover`, or a larger one that holds the
         image exactly.
     amplitudes : float or "equal"
-        The coefficient of variation of the copies' sizes, which are lognormal with mean 1.
+        The coefficient of variation of the copies' amplitudes, which are lognormal with mean 1.
         For one signal, a rotating image or a volume.
     noise : "white" or array_like
         Or the noise's autocovariance, from lag 0 until it has died out; in a micrograph, at each

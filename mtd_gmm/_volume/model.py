@@ -21,7 +21,7 @@ from .beads import MIDDLE_WIDTH, Beads
 # %% ../../nbs/internals/12_volume/20_bead_model.ipynb #cc393818
 DEGREES = np.arange(32)  # of l: j_l(ku) is negligible past ku, and a bead has little past k = 2
 N_FREQUENCIES, N_ANGLES = 56, 64
-SIDES = (np.arange(20) + 0.25) / 20  # in sizes
+SIDES = (np.arange(20) + 0.25) / 20  # in window lengths
 OPENINGS = np.linspace(0, np.pi, 24)  # of gamma
 
 

@@ -12,25 +12,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import Array
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._core.storage import PathLike
 from .._gmm.hansen import j_test
 from .._image.ring_statistic import RingReport, RingStatistic
-from .._model.shells import fsc
+from .._model.error import fsc
 from .._pipeline.fields import Result
 from .._pipeline.report import Row
 from .._pipeline.statistic import WIDE_MODEL, Solution, register_statistic
 from .consensus import N_PILOTS, VOLUME_STARTS, BeadSearch
-from .estimates import volume_of, volume_scale
-from .maps import check_map, write_map
-from .plots import draw_fsc, draw_volume
-from mtd_gmm._volume.validation import (
+from mtd_gmm._volume.estimates import (
     FSC_THRESHOLD,
     bead_residuals,
     halves_of,
     threshold_shell,
     validate,
+    volume_of,
+    volume_scale,
 )
+from .maps import check_map, draw_fsc, draw_volume, write_map
 
 # %% ../../nbs/internals/12_volume/90_statistic.ipynb #01a4d177
 MIN_FSC_GAIN = 0.05  # of the half maps' Fourier shell correlation (FSC) over the prior's
@@ -54,7 +54,7 @@ def about_the_volume(fit: Result) -> Iterator[Doubt]:
     if np.mean(gains[INFORMATIVE_SHELLS]) < MIN_FSC_GAIN:
         yield Doubt(
             "short",
-            "The half maps agree little better than they do with random beads, so trust only the "
+            "The half maps agree little better than they do with a map from the prior alone, so trust only the "
             "rough size. Add micrographs; or use a smaller size, if the molecule fills little of the box.",
         )
 
@@ -76,9 +76,11 @@ class VolumeReport(RingReport):
         yield "resolution", f"{self.resolution()} (shell {shell:.1f}), {meaning}"
         half, prior = (np.asarray(curve)[1:] for curve in (fit.half_fsc, fit.prior_fsc))
         yield "half FSC", " ".join(f"{value:5.2f}" for value in half).strip() + " (from shell 1)"
-        yield "prior FSC", " ".join(f"{value:5.2f}" for value in prior).strip() + " (random beads)"
-        error = f"expected relative error {fit.expected_error:.2g}"
-        yield "spread", f"{fit.spread:.2g} between starts; {error}"
+        yield (
+            "prior FSC",
+            " ".join(f"{value:5.2f}" for value in prior).strip() + " (from the prior alone)",
+        )
+        yield "spread", f"{fit.spread:.2g}, the relative distance of single fits from their mean"
 
     def plot(self, ax: Any, truth: Array | None, level: float, micrograph: Any) -> Any:
         return draw_volume(ax, self.fit.signal, truth, micrograph, self.sampling)

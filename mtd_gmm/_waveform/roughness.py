@@ -14,7 +14,7 @@ from .._core.arguments import Array
 
 # %% ../../nbs/internals/10_waveform/40_roughness.ipynb #ea1bab3e
 class Roughness(NamedTuple):
-    """The six numbers of the prior. Times are in sizes."""
+    """The six numbers of the prior. Times are in window lengths."""
 
     log_total: float  # of the variances
     centre: float
@@ -41,7 +41,7 @@ class Roughness(NamedTuple):
 END_TOLERANCE = 1e-3  # of the peak
 MAX_POWER = 8  # power; beyond it the band would pinch to nothing in the tails
 MAX_EVALUATIONS = 25  # each step of the fit goes on from the last
-CENTRE_STEP = 0.02  # in sizes: as large a change as 1 in the other numbers
+CENTRE_STEP = 0.02  # in window lengths: as large a change as 1 in the other numbers
 
 
 class Marginal:

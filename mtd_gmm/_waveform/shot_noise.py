@@ -25,7 +25,7 @@ NORMAL_WEIGHTS = special.softmax(-(NORMAL_NODES**2) / 2)
 class ShotNoise(NamedTuple):
     """What sets the histogram, given a waveform that is scaled as the bispectrum gives it."""
 
-    log_rate: float  # of copies a sample
+    log_rate: float  # of copies per sample
     log_cube: float  # of the rate times the mean cubed amplitude: 0 if the bispectrum is right
     spread: float  # s squared
     bend: float

@@ -15,7 +15,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.doubts import Doubt
+from .._core.messages import Doubt
 from .._gmm.blocks import MIN_BLOCKS, effective_count
 from .._gmm.hansen import REJECTION_LEVEL
 from .._lags.report import matrices_of
@@ -109,7 +109,7 @@ def about_the_waveform(fit: Result, shape: WaveformFit, outside: float) -> Itera
     if foot := foot_of(shape):
         yield Doubt(
             "foot",
-            f"The waveform has a long foot before its onset, at {foot:.0%} of its peak. Unless the "
+            f"The waveform rises or dips slowly before its onset (a foot), by {foot:.0%} of its peak. Unless the "
             f"copies have one, they come {'in bursts' if foot > 0 else 'more regularly than by chance'}. "
             "The slow parts of the shape, the rate and the scale are then off by more than their "
             "errors: detect and average instead, if the copies are large enough.",
@@ -144,7 +144,7 @@ class WaveformReport(Report):
     def signal_rows(self) -> Iterator[Row]:
         fit = self.fit
         yield self.peak_row("its position in the window is arbitrary")
-        yield "rate", f"{with_error(fit.rate, fit.rate_se)} {'Hz' if fit.step else 'a sample'}"
+        yield "rate", f"{with_error(fit.rate, fit.rate_se)} {'Hz' if fit.step else 'per sample'}"
 
     def plot_residuals(self, ax: Any) -> Any:
         groups = np.split(self.fit.residuals, [2 * N_TRIPLE_GROUPS])
@@ -208,7 +208,7 @@ class Waveform(Statistic):
     def details(self) -> dict[str, Any]:
         total, amplitudes = self.spectrum.total, self.settings.options.amplitudes or "random"
         used = total.n_segments * self.spectrum.bank.hop / total.n_samples
-        note = f"only {used:.0%} of the samples were used: the rest lie within two sizes of a gap or an end"
+        note = f"only {used:.0%} of the samples were used: the rest lie within two window lengths of a gap or an end"
         cv = 0.0 if amplitudes == "equal" else math.nan
         return {
             "weights": "whitened",

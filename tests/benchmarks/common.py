@@ -1,5 +1,6 @@
-"""What the benchmarks share. They print figures; pytest does not collect them."""
+"""What the benchmarks share. They write the manual's tables; pytest does not collect them."""
 
+import contextlib
 import importlib.util
 import platform
 import re
@@ -13,14 +14,38 @@ from threadpoolctl import threadpool_info
 import mtd_gmm as mtd
 from mtd_gmm._core.threads import thread_count
 
+TABLES = Path(__file__).parents[2] / "nbs" / "tables"
 
-def describe_machine():
+
+def machine():
     info = Path("/proc/cpuinfo")
     name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     blas = next((lib for lib in threadpool_info() if lib["user_api"] == "blas"), {})
-    print(f"{name[1] if name else platform.processor()}, {thread_count(None)} cores;", end=" ")
-    print(f"NumPy {np.__version__}, Numba {numba.__version__},", end=" ")
-    print(f"{blas.get('internal_api')} kernel {blas.get('architecture')}")
+    return (
+        f"{name[1] if name else platform.processor()}, {thread_count(None)} cores; "
+        f"NumPy {np.__version__}, Numba {numba.__version__}, "
+        f"{blas.get('internal_api')} kernel {blas.get('architecture')}"
+    )
+
+
+def describe_machine():
+    print(machine())
+
+
+@contextlib.contextmanager
+def table(name, *header, timing=False):
+    """A function that prints a row. The finished table replaces the one that the manual shows."""
+    lines = []
+
+    def row(*cells):
+        lines.append(f"| {' | '.join(map(str, cells))} |")
+        print(lines[-1], flush=True)
+
+    row(*header)
+    row("------", *["---"] * (len(header) - 1))
+    yield row
+    lines += [f"\n*Measured on: {machine()}.*"] * timing
+    (TABLES / f"{name}.md").write_text("\n".join(lines) + "\n", "utf-8")
 
 
 def timed(function):

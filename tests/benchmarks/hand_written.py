@@ -7,7 +7,7 @@ BLAS's threads. ring_pass.py compares our FFT with SciPy's.
 """
 
 import numpy as np
-from common import describe_machine, timed
+from common import table, timed
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
@@ -26,7 +26,7 @@ def compare(name, ours, theirs, repeats=3):
     with one_blas_thread():
         own, held = least(ours, repeats), least(theirs, repeats)
     ratios = held / own, least(theirs, repeats) / own
-    print("| {} | {:.2g} | {:.1f} | {:.1f} |".format(name, own, *ratios), flush=True)
+    return name, f"{own:.2g}", *(f"{ratio:.1f}" for ratio in ratios)
 
 
 def triples_by_blas(y, size):
@@ -50,14 +50,14 @@ def compare_matrices(size):
         "whitening": (lambda: lower.solve(G), lambda: linalg.solve_triangular(L, G, **options)),
     }
     for name, pair in cases.items():
-        compare(f"{name}, size {size}", *pair, repeats)
+        yield compare(f"{name}, size {size}", *pair, repeats)
 
 
 if __name__ == "__main__":
-    describe_machine()
-    print("| job | our seconds | the library's, times ours | with its threads |")
-    print("| --- " * 4 + "|")
-    y = RNG.normal(size=10**6)
-    compare("products, size 21", lambda: block_sums(y, 21), lambda: triples_by_blas(y, 21))
-    for size in (21, 64, 128):
-        compare_matrices(size)
+    y, header = RNG.normal(size=10**6), ("our seconds", "library / ours", "with its own threads")
+    with table("speed/hand_written", "job", *header, timing=True) as row:
+        row(
+            *compare("products, size 21", lambda: block_sums(y, 21), lambda: triples_by_blas(y, 21))
+        )
+        for cells in (*compare_matrices(21), *compare_matrices(128)):
+            row(*cells)

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from common import table
 
 from mtd_gmm._experiments import other_methods as detectors
 
@@ -62,19 +63,15 @@ def theirs(setting, seed):
     return rows
 
 
-def row(*cells):
-    print("|", " | ".join(cells), "|", flush=True)
-
-
 def accuracy(trials):
-    both = ["claimed", "covered"]
-    row("copies", "shape error", *both, "rate off by", *both, "rejected", "warned")
-    row(*["---"] * 9)
-    for name, setting in CASES.items():
-        error, claimed, covered, rate, rate_claimed, *shares = np.transpose(trials(ours, setting))
-        of_shape = [f"{np.median(v):.3f}" for v in (error, claimed)]
-        of_rate = [np.median(abs(rate - 1)), np.median(rate_claimed), *map(np.mean, shares)]
-        row(name, *of_shape, *(f"{v:.0%}" for v in (covered.mean(), *of_rate)))
+    both = ["estimated", "coverage"]
+    header = "copies", "shape error", *both, "rate error", *both, "rejected", "warned"
+    with table("signals/long_accuracy", *header) as row:
+        for name, setting in CASES.items():
+            error, estimated, covered, rate, rate_se, *shares = np.transpose(trials(ours, setting))
+            of_shape = [f"{np.median(v):.3f}" for v in (error, estimated)]
+            of_rate = [np.median(abs(rate - 1)), np.median(rate_se), *map(np.mean, shares)]
+            row(name, *of_shape, *(f"{v:.0%}" for v in (covered.mean(), *of_rate)))
 
 
 def rivals(trials):
@@ -85,14 +82,13 @@ def rivals(trials):
         )
         for s in RIVAL_CASES.values()
     ]
-    row("", *RIVAL_CASES)
-    row(*["---"] * (1 + len(columns)))
-    for name, cells in zip(names, zip(*columns)):
-        row(name, *(f"{error:.3f}, {share:.0%}" for error, share in cells))
+    with table("signals/long_rivals", "method", *RIVAL_CASES) as row:
+        for name, cells in zip(names, zip(*columns)):
+            row(name, *(f"{error:.3f}, {share:.0%}" for error, share in cells))
 
 
 if __name__ == "__main__":
     seeds = range(FIRST_SEED, FIRST_SEED + int([*sys.argv[2:], 10][0]))
     with ProcessPoolExecutor() as pool:
-        table = {"accuracy": accuracy, "rivals": rivals}[sys.argv[1]]
-        table(lambda trial, setting: list(pool.map(partial(trial, setting), seeds)))
+        write = {"accuracy": accuracy, "rivals": rivals}[sys.argv[1]]
+        write(lambda trial, setting: list(pool.map(partial(trial, setting), seeds)))

@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from common import timed
+from common import TABLES, table, timed
 from scipy import fft, ndimage, spatial
 from threadpoolctl import threadpool_limits
 
@@ -23,14 +23,19 @@ import micrographs as mg
 from helpers import quiet
 
 FIRST_SEED = 100  # the tests use the lower ones
-TABLES = Path(__file__).parents[2] / "nbs" / "tables" / "images"
 CASES = {
-    "34 pixels": {"size": 34, "side": 4096},
-    "34 pixels, CTF": {"size": 34, "side": 4096, "pixel_size": 3.35},
-    "overlapping, contrast CV 0.3": {"apart": 0, "cv": 0.3},
-    "spoilt": {"spoilt": True},
-    "both signs": {"signed": True},
-    "40 blobs": {"blobs": {"count": 40, "widths": (0.05, 0.06), "reach": 0.36}},
+    "size 34": {"size": 34, "side": 4096},
+    "size 34, with a CTF at 1 to 2 µm": {"size": 34, "side": 4096, "pixel_size": 3.35},
+    "overlapping, amplitudes with a CV of 0.3": {"apart": 0, "cv": 0.3},
+    "blobs of both signs": {"signed": True},
+    "40 narrow blobs": {"blobs": {"count": 40, "widths": (0.05, 0.06), "reach": 0.36}},
+    "with artefacts": {"spoilt": True},
+}
+DETECTION = {
+    "coloured noise": (512, 2048),
+    "noise with a $1/f^2$ spectrum": (1024,),
+    "noise with artefacts": (1024,),
+    "copies": (512, 1024, 2048),
 }
 
 
@@ -65,7 +70,7 @@ def small(task):
     blobs = mg.random_blobs(9, task[1], count=4, widths=(0.8 / 9, 0.8 / 9))
     y = mg.small_micrograph(blobs, 9, 3000, task[1])
     seconds, fit = timed(lambda: quiet(y, (9, 9), rotations=True, threads=1))
-    return scores(fit, blobs) | {"seconds": seconds}
+    return scores(fit, blobs) | {"seconds": seconds, "cycles": np.nan}
 
 
 def picked(y, blobs, size, places, angles):
@@ -107,42 +112,60 @@ def area(seed, counts=(3, 12, 48, 192), last_picked=48):
 
 def detection(task):
     """Whether one micrograph is said to hold something; no image is fitted."""
-    name, seed = task
-    kind, side = name.rsplit(" ", 1)
-    blobs, side = mg.random_blobs(17, seed), int(side)
-    colour = (lambda f, size: 1 / (1e-4 + f**2)) if kind == "steep noise" else mg.red
+    kind, side, seed = task
+    blobs = mg.random_blobs(17, seed)
+    colour = (lambda f, size: 1 / (1e-4 + f**2)) if "spectrum" in kind else mg.red
     energy = 14 if kind == "copies" else 1e-9
     y = mg.micrograph(blobs, 17, side, seed, energy=energy, colour=colour)
-    y = mg.spoilt(y, 17, [seed, 1]) if kind == "spoilt noise" else y
+    y = mg.spoilt(y, 17, [seed, 1]) if "artefacts" in kind else y
     rings = RotatingImage(mtd.compute_moments(y, (17, 17), threads=1), Settings(Options((17, 17))))
-    return {"detected": rings.without_outliers().noise_pvalue <= 1e-3}
+    return rings.without_outliers().noise_pvalue <= 1e-3
 
 
-def run(pool, trial, names, seeds):
-    for name in names:
-        rows = list(pool.map(trial, [(name, seed) for seed in seeds]))
-        print(f"{name}:", flush=True)
-        for key in rows[0]:
-            values = np.array([row[key] for row in rows])
-            if values.dtype == bool:
-                print(f"  {key}: {values.sum()} of {len(values)}", flush=True)
-            else:
-                print(f"  {key}: {np.median(values):.3g}, of {values.round(3)}", flush=True)
+def write_detection(pool, seeds):
+    with table("images/micrograph_detection", "micrograph", "side (pixels)", "detected") as row:
+        for kind, sides in DETECTION.items():
+            for side in sides:
+                found = sum(pool.map(detection, [(kind, side, seed) for seed in seeds]))
+                row(kind, side, f"{found} of {len(seeds)}")
+
+
+def write_accuracy(pool, seeds, trial, names):
+    medians = {
+        "error": "error",
+        "claimed": "estimated",
+        "shape": "shape error",
+        "density": "density",
+        "cycles": "cycles per window",
+        "seconds": "seconds",
+    }
+    header = "copies", *medians.values(), "mirrored", "rejected"
+    with table(f"images/micrograph_{trial.__name__}", *header) as row:
+        for name in names:
+            fits = list(pool.map(trial, [(name, seed) for seed in seeds]))
+            cells = [f"{np.median([fit[key] for fit in fits]):.2g}" for key in medians]
+            counts = [sum(fit[key] for fit in fits) for key in ("wrong hand", "rejected")]
+            row(
+                name,
+                *(c.replace("nan", "") for c in cells),
+                *(f"{n} of {len(fits)}" for n in counts),
+            )
 
 
 if __name__ == "__main__":
-    table = sys.argv[1]
-    trials = int(sys.argv[2]) if len(sys.argv) > 2 else 50 if table == "detection" else 5
+    which = sys.argv[1]
+    trials = int(sys.argv[2]) if len(sys.argv) > 2 else 50 if which == "detection" else 5
     seeds = range(FIRST_SEED, FIRST_SEED + trials)
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        if table == "area":
+        if which == "area":
             rows = [row for rows in pool.map(area, seeds) for row in rows]
-            with (TABLES / "micrograph_area.csv").open("w", newline="") as file:
+            with (TABLES / "images" / "micrograph_area.csv").open("w", newline="") as file:
                 writer = csv.writer(file, lineterminator="\n")
                 writer.writerow(rows[0])
                 writer.writerows([f"{float(v):.4g}" for v in row.values()] for row in rows)
-        elif table == "detection":
-            noise = "noise 512", "noise 2048", "steep noise 1024", "spoilt noise 1024"
-            run(pool, detection, [*noise, "copies 512", "copies 1024", "copies 2048"], seeds)
+        elif which == "detection":
+            write_detection(pool, seeds)
         else:
-            run(pool, *{"accuracy": (accuracy, CASES), "small": (small, ["9 x 9"])}[table], seeds)
+            write_accuracy(
+                pool, seeds, *{"accuracy": (accuracy, CASES), "small": (small, ["9 x 9"])}[which]
+            )

@@ -7,7 +7,7 @@ import sys
 import warnings
 
 import numpy as np
-from common import describe_machine, load_module, paper_setting, peak_megabytes, timed
+from common import load_module, paper_setting, peak_megabytes, table, timed
 from scipy.optimize import least_squares
 
 import mtd_gmm as mtd
@@ -56,25 +56,20 @@ def authors(sim, path):
 
 
 if __name__ == "__main__":
-    describe_machine()
     warnings.simplefilter("ignore", mtd.RecoveryWarning)
     sims = [paper_setting(seed) for seed in range(21)]
     ours(sims[0])
-    methods = {"mtd_gmm": (ours, 21), "plain NumPy": (plain_numpy, 3)}
+    methods = {
+        "`recover`, given only the size": (ours, 21),
+        "the paper's method in plain NumPy, five starts": (plain_numpy, 3),
+    }
     if len(sys.argv) > 1:
-        methods["authors' code"] = lambda sim: authors(sim, sys.argv[1]), 3
-    weak = [paper_setting(seed, snr=0.72).measurement for seed in range(11)]
-    seconds = [timed(lambda y=y, fit=mtd.recover(y, 21): mtd.refine(fit, y))[0] for y in weak]  # noqa: B008
-    print(f"refine at SNR 0.72: {np.median(seconds):.2g} s")
-    first = None
-    for name, (method, count) in methods.items():
-        runs = [timed(lambda sim=sim, method=method: method(sim)) for sim in sims[:count]]
-        seconds = np.median([run[0] for run in runs])
-        errors = [
-            round(mtd.relative_error(run[1], sim.signal), 4) for run, sim in zip(runs[:3], sims)
-        ]
-        first = first or seconds
-        print(
-            f"{name}: {seconds:.3g} s ({seconds / first:.0f} times ours), errors {errors}, peak so "
-            f"far {peak_megabytes():.0f} MB"
-        )
+        methods["the authors' code, five starts"] = lambda sim: authors(sim, sys.argv[1]), 3
+    first, header = None, ("seconds", "times ours", "errors on three recordings", "peak MB so far")
+    with table("speed/one_fit", "method", *header, timing=True) as row:
+        for name, (method, count) in methods.items():
+            runs = [timed(lambda sim=sim, method=method: method(sim)) for sim in sims[:count]]
+            seconds = np.median([run[0] for run in runs])
+            errors = [mtd.relative_error(run[1], sim.signal) for run, sim in zip(runs[:3], sims)]
+            first, listed = first or seconds, ", ".join(f"{error:.3f}" for error in errors)
+            row(name, f"{seconds:.2g}", round(seconds / first), listed, round(peak_megabytes()))

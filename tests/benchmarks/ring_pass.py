@@ -11,7 +11,7 @@ from pathlib import Path
 
 import mrcfile
 import numpy as np
-from common import describe_machine, timed
+from common import table, timed
 from scipy import fft
 
 import mtd_gmm as mtd
@@ -26,9 +26,8 @@ import micrographs as mg
 JOB = """import sys, glob, time, common, mtd_gmm as mtd
 start = time.perf_counter()
 mtd.recover(sorted(glob.glob(sys.argv[1] + "/*.mrc")), (34, 34), rotations=True)
-print(f"24 files at size 34: {time.perf_counter() - start:.0f} s, {common.peak_megabytes():.0f} MB")
+print(f"{time.perf_counter() - start:.0f} s and {common.peak_megabytes():.0f} MB")
 """
-describe_machine()
 rng, rings, threads = np.random.default_rng(0), rings_of(17), thread_count(None)
 matrix, y = rng.normal(size=(2000, 2000)), rng.standard_normal((4096, 4096), np.float32)
 tiles = [y[:TILE, :TILE].copy()] * round(y.size / (TILE - 2 * CELL) ** 2)
@@ -40,22 +39,25 @@ def with_scipy(tile):
 
 
 jobs = {
-    "the pass": lambda: mtd.compute_moments(y, (17, 17)),
-    "its FFTs": lambda: list(
+    "the whole pass, at size 17": lambda: mtd.compute_moments(y, (17, 17)),
+    "only its FFTs": lambda: list(
         threaded_map(lambda z: ring_outputs(z, rings, NO_CTF), tiles, threads)
     ),
-    "SciPy's FFTs": lambda: all(threaded_map(with_scipy, tiles, threads)),
+    "the same FFTs by SciPy": lambda: all(threaded_map(with_scipy, tiles, threads)),
     "DGEMM": lambda: matrix @ matrix,
 }
 rounds = [[time.sleep(0.2) or timed(job)[0] for job in jobs.values()] for _ in range(9)]
 seconds = dict(zip(jobs, np.median(rounds, axis=0)))
 limit = len(matrix) ** 3 / seconds.pop("DGEMM")
-for name, taken in seconds.items():
-    print(f"{name}: {y.size / taken / 1e6:.1f} million working pixels a second")
-ours = len(rings.triples) * y.size / seconds["the pass"]
-print(f"one multiply-add for each moment: {ours / 1e9:.1f} G/s; DGEMM {limit / 1e9:.1f}")
+ours = len(rings.triples) * y.size / seconds["the whole pass, at size 17"]
 
-with tempfile.TemporaryDirectory() as folder:
+with (
+    tempfile.TemporaryDirectory() as folder,
+    table("speed/ring_pass", "job", "rate or time", timing=True) as row,
+):
+    for name, taken in seconds.items():
+        row(name, f"{y.size / taken / 1e6:.0f} million pixels per second")
+    row("the pass, at one multiply-add for each moment", f"{ours / limit:.0%} of DGEMM's rate")
     blobs = mg.random_blobs(34, 0)
     for k in range(24):
         mrcfile.write(f"{folder}/{k}.mrc", mg.micrograph(blobs, 34, 4096, k, energy=145))
@@ -64,5 +66,7 @@ with tempfile.TemporaryDirectory() as folder:
             timed(lambda s=size: mtd.compute_moments(f"{folder}/0.mrc", (s, s)))[0]
             for _ in range(5)
         ]
-        print(f"one 4096 x 4096 file at size {size}: {np.median(times):.2f} s", flush=True)
-    subprocess.run([sys.executable, "-c", JOB, folder], cwd=Path(__file__).parent, check=True)
+        row(f"one 4096 x 4096 MRC file, at size {size}", f"{np.median(times):.2f} s")
+    command = [sys.executable, "-c", JOB, folder]
+    report = subprocess.check_output(command, cwd=Path(__file__).parent, text=True)
+    row("24 such files at size 34, with the fit", report.strip())

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import describe_machine, paper_setting, timed
+from common import paper_setting, table
 
 import mtd_gmm as mtd
 
@@ -24,12 +24,12 @@ fit = mtd.recover(sys.argv[1], int(sys.argv[2]))
 fit = mtd.refine(fit, sys.argv[1]) if len(sys.argv) > 3 else fit
 peak = next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]
 seconds = time.perf_counter() - start
-print(f"{seconds:.2f} s, {int(peak) / 1000:.0f} MB, {fit.weights} weights", flush=True)
+print(f"{seconds:.2g} {int(peak) / 1000:.0f}")
 fit.save(sys.argv[1] + ".fit")
 """
 
 
-def run(label, sim, path, parts=1, *extra, **model):
+def run(sim, path, parts=1, *extra, **model):
     with path.open("wb") as file:
         shape = (parts * len(sim.measurement),)
         np.lib.format.write_array_header_1_0(
@@ -39,24 +39,26 @@ def run(label, sim, path, parts=1, *extra, **model):
             setting = {"density": 0.2, "sigma": sim.sigma, "rng": k, **model}
             mtd.simulate(sim.signal, len(sim.measurement), **setting).measurement.tofile(file)
     command = [sys.executable, "-c", REPORT, path, str(len(sim.signal)), *extra]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        seconds, report = timed(process.stdout.readline)
+    seconds, megabytes = subprocess.check_output(command, text=True).split()
     error = mtd.relative_error(mtd.Recovery.load(f"{path}.fit").signal, sim.signal, align=True)
-    print(f"{label}: {report.strip()}, error {error:.2g}; {seconds:.2f} s with start-up")
+    return f"{shape[0]:.2g}", seconds, megabytes, f"{error:.2g}"
 
 
 if __name__ == "__main__":
-    describe_machine()
-    with tempfile.TemporaryDirectory() as folder:
+    header = "job", "samples", "seconds", "peak MB", "error"
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        table("speed/scaling", *header, timing=True) as row,
+    ):
         path = Path(folder) / "y.npy"
-        for label in ("first process", "second process"):
-            run(label, paper_setting(0), path)
+        run(paper_setting(0), path, 1, "refine")  # fills the cache of compiled code
         for parts in (5, 50):
-            run(f"{0.08 * parts:g} GB file", paper_setting(0, n_samples=10**7), path, parts)
-        run("refine, N = 1e8", paper_setting(0, n_samples=10**7, snr=0.72), path, 10, "refine")
+            row("size 21", *run(paper_setting(0, n_samples=10**7), path, parts))
+        weak = paper_setting(0, n_samples=10**7, snr=0.72)
+        row("size 21, with `refine`", *run(weak, path, 10, "refine"))
+        for size in map(int, sys.argv[1:] or [64, 128]):
+            row(f"size {size}", *run(paper_setting(0, size), path))
         for size, parts in [(800, 1), (800, 10), (20_000, 10)]:
             model, x = {"amplitudes": 0.5, "basis": "smooth"}, current(np.arange(size) / size)
             sim = mtd.simulate(x, 12 * 10**6, density=0.2, sigma=0.3, **model)
-            run(f"size {size}, N = {12 * parts}e6", sim, path, parts, **model)
-        for size in map(int, sys.argv[1:] or [64, 128]):
-            run(f"size {size}", paper_setting(0, size), path)
+            row(f"smooth basis, size {size:,}", *run(sim, path, parts, **model))

@@ -17,7 +17,7 @@ from common import describe_machine, peak_megabytes, timed
 from threadpoolctl import threadpool_limits
 
 import mtd_gmm as mtd
-from mtd_gmm._volume.validation import threshold_shell
+from mtd_gmm._volume.estimates import threshold_shell
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import molecules
