@@ -90,7 +90,8 @@ def _add_input(parser: argparse.ArgumentParser, size_required: bool) -> None:
     option(parser, "files", "FILE", files, nargs="+")
     size = "the signal's length, in samples or as 30ms; 9x9 for an image; 17x17x17 for a volume"
     option(parser, "--size", "L", size, size_or_length, required=size_required)
-    basis = f"default: smooth past {MAX_SIZE} samples or {MAX_IMAGE_SIZE} pixels a side, with a CTF, and for a volume"
+    basis = "smooth suits long events, such as synaptic currents. "
+    basis += f"It is the default past {MAX_SIZE} samples or {MAX_IMAGE_SIZE} pixels a side, with a CTF, and for a volume"
     basis += f"; past {MAX_QUICK_SIZE} samples, if the data call for it" * (not size_required)
     option(parser, "--basis", None, basis, choices=bases())
     group = parser.add_argument_group("reading")

@@ -52,13 +52,13 @@ ABOUT_THE_MODEL = (
     "drift",
     "widened",
     "rejected",
+    "size",
     "foot",
     "amplitudes",
     "scale",
     "density",
     "rival",
     "likelihood",
-    "size",
 )
 ABOUT_THE_ESTIMATE = ("short", "shift", "unconverged")  # a better estimate may end these
 

@@ -107,7 +107,8 @@ def archive_target(path: PathLike, kind: str) -> Path:
     target = replaceable_path(path, f"a {kind} file that this release can read", is_ours)
     if Path(path).suffix.lower() in OTHER_FORMATS:
         raise ValueError(
-            f"Moments and results are saved as NumPy archives: end the name {path} with .npz."
+            f"Moments and results are saved as NumPy archives: end the name {path} with .npz. "
+            "For text, use numpy.savetxt on the result's signal, or --json on the command line."
         )
     return target
 

@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['MAX_ADVISED_SIZE', 'MAX_ADVISED_COST', 'MIN_SAMPLES_PER_DOF', 'UNEQUAL', 'PERHAPS_UNEQUAL', 'SCALE_IF_EQUAL',
-           'HARMLESS_CV', 'excluded_models', 'likely_cause', 'error_across_signal', 'about_the_length', 'is_tie',
-           'about_the_model', 'about_the_changes', 'unchecked']
+           'IF_UNEQUAL', 'HARMLESS_CV', 'excluded_models', 'likely_cause', 'error_across_signal', 'about_the_length',
+           'is_tie', 'about_the_model', 'about_the_changes', 'unchecked']
 
 # %% ../../nbs/internals/09_lags/65_diagnosis.ipynb #1c17bb9a
 import contextlib
@@ -119,15 +119,15 @@ def is_tie(lead: float, test: JTest) -> bool:
 
 UNEQUAL = Doubt(
     "amplitudes",
-    "The fourth-order moments show that the copies differ in amplitude, so the signal is too large and the "
-    "density too low; the shape is right. Use amplitudes='random', with optimal weights.",
+    "The fourth-order moments show that the copies differ in amplitude, so the scale is overestimated and the "
+    "density underestimated; the shape is right. Use amplitudes='random', with optimal weights.",
 )
 
 
 PERHAPS_UNEQUAL = Doubt(
     "amplitudes",
     "The copies may differ in amplitude: the fourth-order moments hint at it, but cannot tell. If they do, the "
-    "signal is too large and the density too low; the shape is right. Pass amplitudes='random' and "
+    "scale is overestimated and the density underestimated; the shape is right. Pass amplitudes='random' and "
     "then refine to find out.",
 )
 
@@ -170,11 +170,15 @@ def about_the_changes(fit: Result, changes: Changes) -> Iterator[Doubt]:
         assumed = " The scale and the density then assume lognormal amplitudes; the shape does not."
         yield Doubt(
             "widened",
-            f"The data call for a wider model. {'. '.join(causes.values())}. So {keywords} was "
-            f"fitted: pass that to accept it.{assumed * (fit.amplitudes == 'random')}{still}",
+            f"The data call for a more general model. {'. '.join(causes.values())}. So {keywords} was "
+            f"fitted: pass that to silence this warning.{assumed * (fit.amplitudes == 'random')}{still}",
         )
 
 # %% ../../nbs/internals/09_lags/65_diagnosis.ipynb #25160a2f
+IF_UNEQUAL = (
+    "If the copies do vary, the scale is overestimated and the error bars are too small: pass "
+    "amplitudes='random' unless you know that they are equal."
+)
 HARMLESS_CV = 0.25  # it would make the scale an eighth too large
 
 
@@ -191,5 +195,5 @@ def unchecked(best: TestedFit) -> tuple[str, ...]:
     if not problem.has_fourth_order:
         return ("amplitudes: this model or size has no test for them",)
     if spread and (cv := np.sqrt(max(spread.value, 0) + 2 * spread.error)) > HARMLESS_CV:
-        return (f"amplitudes: these moments cannot exclude a CV of {min(cv, 1):.1g}",)
+        return (f"amplitudes: these moments cannot exclude a CV of {min(cv, 1):.1g}. {IF_UNEQUAL}",)
     return ()

@@ -160,9 +160,9 @@ class LagStatistic(ScreenedLags):
 
         advice = ""
         if is_rejected(test) and p <= REJECTION_LEVEL:
-            advice = f"Its errors were widened {np.sqrt(inflation(test)):.2g} times. "
+            advice = f"Its standard errors were inflated {np.sqrt(inflation(test)):.2g} times. "
             if solution.details["errors"] == "blocks":
-                advice = "Its errors come from the data's own scatter. "
+                advice = "Its errors come from the scatter between parts of the data. "
             advice += likely_cause(problem, best.theta.vector, best.models.asked)
         details = {**solution.details, "unchecked": unchecked(best)}
         return replace(

@@ -66,8 +66,8 @@ def diagnose(fit: Result, statistic: Statistic, solution: Solution) -> Iterator[
         yield Doubt(
             "no_signal",
             f"There is no evidence of a signal: the moments could be those of pure noise (p = {p:.2g}), "
-            f"and {outcome}. Record more data, or check the channel and the size. A pure tone "
-            "burst, or copies of either sign in equal numbers, cannot be found this way.",
+            f"and {outcome}. Record more data, or check the channel and the size. A brief "
+            "sinusoid, or copies of either sign in equal numbers, cannot be found this way.",
         )
         return
     if is_rejected(fit.j_test):

@@ -61,7 +61,7 @@ def draw_signal(
     for k, row in enumerate([] if truth is None else np.atleast_2d(truth)):
         name = None if k else "truth"
         ax.plot(times[: len(row)], row, "--", color=COLORS["truth"], lw=1, label=name)
-    ax.set(xlabel=label, ylabel=with_unit("signal above the baseline", sampling))
+    ax.set(xlabel=label, ylabel=with_unit("signal less the baseline", sampling))
     if not signal.any():
         ax.set_title("no signal was found")
     ax.locator_params(axis="x", integer=not sampling.step)

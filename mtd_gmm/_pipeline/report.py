@@ -55,6 +55,11 @@ class Phrases:
     fit: Result
     amplitude_distribution: ClassVar[str] = "lognormal distribution"
 
+    @property
+    def unit(self) -> str:
+        """That of the values, to follow a number."""
+        return f" {self.fit.unit}" if self.fit.unit else ""
+
     def in_units(self, n_samples: float) -> str:
         """A length, in seconds or angstroms."""
         return written(n_samples * cast(float, self.fit.step), base_unit(ndim_for(self.fit.size)))
@@ -87,7 +92,7 @@ class Phrases:
         k = np.argmax(abs(fit.signal))
         peak = with_error(fit.signal.flat[k], fit.signal_se.flat[k])
         error = f"the shape alone has an estimated error of {estimated_shape_error(fit):.1%}"
-        return "signal", f"mean peak {peak}; {error}; {arbitrary}"
+        return "signal", f"mean peak {peak}{self.unit}; {error}; {arbitrary}"
 
 # %% ../../nbs/internals/08_pipeline/40_report.ipynb #1fc5671a
 class Summary(Phrases):
@@ -105,13 +110,21 @@ class Summary(Phrases):
             yield "method", self.method()
             yield "converged", "yes" if fit.converged else "no"
         yield from self.signal_rows() if fit.signal.any() else [("signal", "none found")]
-        if fit.amplitudes == "random":
+        if fit.amplitudes == "random" and fit.signal.any():
             cv = with_error(fit.amplitude_cv, fit.amplitude_cv_se)
-            assumed = f"it, the scale and the density assume a {self.amplitude_distribution}"
-            yield "amplitudes", f"CV {cv}; {assumed}"
-        yield "density", f"{with_error(fit.density, fit.density_se)}; the share that copies cover"
-        yield "sigma", f"{with_error(fit.sigma, fit.sigma_se)}; the noise's standard deviation"
-        yield "baseline", with_error(fit.baseline, fit.baseline_se) + self.drift()
+            assumed = (
+                f"the CV, the scale and the density or rate assume a {self.amplitude_distribution}"
+            )
+            yield "amplitudes", f"CV (SD over mean) {cv}; {assumed}"
+        yield (
+            "density",
+            f"{with_error(fit.density, fit.density_se)}; the fraction that windows of copies cover",
+        )
+        yield (
+            "sigma",
+            f"{with_error(fit.sigma, fit.sigma_se)}{self.unit}; the noise's standard deviation",
+        )
+        yield "baseline", with_error(fit.baseline, fit.baseline_se) + self.unit + self.drift()
         yield "model fit", self.verdict()
         yield from (("unchecked", text) for text in fit.unchecked)
         yield from (("warning", text) for text in fit.warnings)
@@ -119,7 +132,7 @@ class Summary(Phrases):
     def finding(self) -> str:
         """Whether there is a signal, and how accurate its estimate is."""
         fit = self.fit
-        text = f"yes, a repeated signal; its estimated error is {fit.expected_error:.1%}"
+        text = f"yes, a repeated signal; its relative error is about {fit.expected_error:.1%}"
         if "no_signal" in fit.warning_kinds:
             text = "no, this could be pure noise"
         if (p := fit.noise_pvalue) is None:
@@ -134,7 +147,8 @@ class Summary(Phrases):
             return "do not use this result"
         if serious := [kind for kind in kinds if kind not in ADVISORY_KINDS]:
             return f"doubtful: read the warnings below first ({', '.join(serious)})"
-        untested = ", but the model could not be tested" * bool(self.fit.j_test.unavailable)
+        skipped = self.fit.unchecked or self.fit.j_test.unavailable
+        untested = ", but not all could be made (see below)" * bool(skipped)
         return f"no check failed{untested}" + "; the warnings below say what was adapted" * bool(
             kinds
         )

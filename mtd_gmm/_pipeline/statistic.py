@@ -60,8 +60,8 @@ def about_the_precision(fit: Result) -> Iterator[Doubt]:
     if max(np.max(fit.density_se / fit.density), fit.expected_error - error) > MAX_RATE_ERROR:
         yield Doubt(
             "scale",
-            "The density and the scale are not determined: many faint copies would look the same "
-            "as fewer strong ones. The shape does not depend on them. Record more data.",
+            "The number of copies and their mean amplitude are not determined: many faint copies "
+            "would look the same as fewer strong ones. The shape is not affected. Record more data.",
         )
     if error > MAX_LINEAR_ERROR:
         mirror = ", and this may be the mirror image" * fit.rotations

@@ -112,9 +112,9 @@ def needs_wider_model(y: Array, size: int) -> bool:
 # %% ../../nbs/internals/13_recovery/33_screen.ipynb #f8028ece
 SMOOTH_WAS_CHOSEN = Doubt(
     "widened",
-    "The data call for a wider model: the noise is not white, the baseline wanders, or the copies "
-    "overlap. So basis='smooth' was fitted: pass that to accept it, or basis='samples' for a much "
-    "slower fit at every lag.",
+    "The data call for a more general model: the noise is not white, the baseline wanders, or the "
+    "copies overlap. So basis='smooth' was fitted: pass that to silence this warning, or "
+    "basis='samples' for a much slower fit of each sample separately.",
 )
 
 

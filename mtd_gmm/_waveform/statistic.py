@@ -117,8 +117,8 @@ def about_the_waveform(fit: Result, shape: WaveformFit, outside: float) -> Itera
     if outside > MAX_SPILL:
         yield Doubt(
             "size",
-            f"The waveform goes on past the window, by {outside:.0%} of its norm. Use a larger size. "
-            "Copies at regular times can also make it seem so.",
+            f"The waveform goes on past the window, by {outside:.0%} of its norm. Use a larger size, "
+            "which is a longer window. Copies at regular times can also make it seem so.",
         )
     elif fine_detail(shape) > max(MAX_UNRESOLVED, estimated_shape_error(fit)):
         yield Doubt(

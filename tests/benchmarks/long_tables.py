@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 from common import table
 
-from mtd_gmm._experiments import other_methods as detectors
+from mtd_gmm._experiments.other_methods import shape_error
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+import detectors
 from helpers import quiet
 from long_events import SHAPES, bursts, current, events, regular, score
 
@@ -58,7 +59,7 @@ def theirs(setting, seed):
             x = current(np.arange(2 * SIZE) / SIZE / slower)
             found = [detectors.detections(f(case.y, x), case.onsets, TOLERANCE) for f in scores]
             means = (mean for times in found for mean in detectors.averages(case.y, times, SIZE))
-            error = min(detectors.shape_error(mean, case.signal)[0] for mean in means)
+            error = min(shape_error(mean, case.signal)[0] for mean in means)
             rows.append((error, max(map(len, found)) / len(case.onsets)))
     return rows
 
