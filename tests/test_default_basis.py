@@ -9,7 +9,7 @@ from long_events import coloured, events, score
 from scipy.signal import lfilter
 
 import mtd_gmm as mtd
-from mtd_gmm._core import progress
+from mtd_gmm._core import messages
 from mtd_gmm._recovery.screen import needs_wider_model
 
 SIZE = 44
@@ -158,8 +158,8 @@ def test_long_work_gives_advice_unless_told_to_be_silent(shown, expected, monkey
         def set(self):
             pass
 
-    monkeypatch.setattr(progress, "SECONDS_BEFORE_ADVICE", 2)
-    monkeypatch.setattr(progress, "Event", Clock)
-    with progress.progress_bar(shown, "Try less."):
+    monkeypatch.setattr(messages, "SECONDS_BEFORE_ADVICE", 2)
+    monkeypatch.setattr(messages, "Event", Clock)
+    with messages.progress_bar(shown, "Try less."):
         pass
     assert capsys.readouterr().err.count("Try less.") == expected

@@ -62,7 +62,7 @@ def test_errors_are_widened_on_rejection_and_only_then():
     np.testing.assert_allclose(more.signal_se, few.signal_se / 2, rtol=0.05)
     widening = np.sqrt(many.j_test.statistic / many.j_test.dof)
     np.testing.assert_allclose(many.signal_se, more.signal_se * widening / np.sqrt(250), rtol=0.05)
-    assert widening > 5 and f"widened {widening:.2g} times" in many.warnings[0]
+    assert widening > 5 and f"inflated {widening:.2g} times" in many.warnings[0]
 
 
 def test_a_residual_is_measured_less_fitted():

@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['MAX_ADVISED_SIZE', 'MAX_ADVISED_COST', 'MIN_SAMPLES_PER_DOF', 'UNEQUAL', 'PERHAPS_UNEQUAL', 'SCALE_IF_EQUAL',
-           'IF_UNEQUAL', 'HARMLESS_CV', 'excluded_models', 'likely_cause', 'error_across_signal', 'about_the_length',
-           'is_tie', 'about_the_model', 'about_the_changes', 'unchecked']
+           'HARMLESS_CV', 'excluded_models', 'likely_cause', 'error_across_signal', 'about_the_length', 'is_tie',
+           'about_the_model', 'about_the_changes', 'unchecked']
 
 # %% ../../nbs/internals/09_lags/65_diagnosis.ipynb #1c17bb9a
 import contextlib
@@ -175,10 +175,6 @@ def about_the_changes(fit: Result, changes: Changes) -> Iterator[Doubt]:
         )
 
 # %% ../../nbs/internals/09_lags/65_diagnosis.ipynb #25160a2f
-IF_UNEQUAL = (
-    "If the copies do vary, the scale is overestimated and the error bars are too small: pass "
-    "amplitudes='random' unless you know that they are equal."
-)
 HARMLESS_CV = 0.25  # it would make the scale an eighth too large
 
 
@@ -195,5 +191,5 @@ def unchecked(best: TestedFit) -> tuple[str, ...]:
     if not problem.has_fourth_order:
         return ("amplitudes: this model or size has no test for them",)
     if spread and (cv := np.sqrt(max(spread.value, 0) + 2 * spread.error)) > HARMLESS_CV:
-        return (f"amplitudes: these moments cannot exclude a CV of {min(cv, 1):.1g}. {IF_UNEQUAL}",)
+        return (f"amplitudes: these moments cannot exclude a CV of {min(cv, 1):.1g}",)
     return ()

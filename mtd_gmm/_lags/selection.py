@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['MAX_RANKED_MOMENTS', 'MAX_TRIALS', 'MIN_STEP_GAIN', 'MIN_EXPLAINED', 'candidates_after', 'step', 'stepwise',
-           'in_a_window', 'with_nothing_given', 'after_rejection', 'first_fit', 'select_model']
+           'in_a_window', 'with_nothing_given', 'with_skewed_noise', 'after_rejection', 'first_fit', 'select_model']
 
 # %% ../../nbs/internals/09_lags/55_selection.ipynb #87102a57
 import contextlib
@@ -14,7 +14,7 @@ import numpy as np
 from .._gmm.hansen import REJECTION_LEVEL, is_rejected
 from .._gmm.solver import Objective
 from .extent import cropped, moved_into, rough_z, window_for, without_level
-from .problem import Problem, weights_and_centre
+from .problem import Problem, is_spiky, weights_and_centre
 from .ranking import Changes, Models, RankedModel, Ranker, noise_only_ranking
 from .search import is_tied, no_signal_pvalue, optimal_fit, passes, search
 from mtd_gmm._lags.tested_fit import (
@@ -128,9 +128,21 @@ def with_nothing_given(problem: Problem) -> Problem | None:
     return None
 
 
+def with_skewed_noise(first: TestedFit, rng: np.random.Generator) -> TestedFit | None:
+    """The fit with noise that is not Gaussian, if the mean cube indicates it and it passes."""
+    if is_spiky(first.problem.central, first.problem.lags):
+        for changes in first.adding(TAILS):
+            other = TestedFit(first.models, changes, search(first.models[changes], rng, hasty=True))
+            if not is_rejected(other.test):
+                return other
+    return None
+
+
 def after_rejection(first: TestedFit, rng: np.random.Generator) -> TestedFit:
     """The model to report, if the one that was asked for is rejected."""
     models, freed = first.models, with_nothing_given(first.problem)
+    if skewed := with_skewed_noise(first, rng):
+        return in_a_window(models, skewed.theta, skewed.search.objective) or stepwise(skewed)
     if not (freed and freed.dense and passes(freed, search(freed, rng, hasty=True).fit)):
         ranker, ranking = noise_only_ranking(models, first.theta, rng)
         if smaller := in_a_window(models, ranking[0].theta, ranker.objective(ranking[0].changes)):

@@ -19,7 +19,7 @@ README = Path(__file__).parents[2] / "README.md"
 def seconds_of(words, cache):
     """With this folder for compiled code, and for Matplotlib's fonts."""
     environment = os.environ | {"XDG_CACHE_HOME": cache, "NUMBA_CACHE_DIR": "", "MPLBACKEND": "agg"}
-    options = {"env": environment, "check": True, "stdout": subprocess.DEVNULL}
+    options = {"env": environment, "cwd": cache, "check": True, "stdout": subprocess.DEVNULL}
     return timed(lambda: subprocess.run([sys.executable, *words], **options))[0]
 
 

@@ -52,6 +52,7 @@ if __name__ == "__main__":
     ):
         path = Path(folder) / "y.npy"
         run(paper_setting(0), path, 1, "refine")  # fills the cache of compiled code
+        mtd.recover(paper_setting(0).measurement, 21, basis="smooth")
         for parts in (5, 50):
             row("size 21", *run(paper_setting(0, n_samples=10**7), path, parts))
         weak = paper_setting(0, n_samples=10**7, snr=0.72)
