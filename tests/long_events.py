@@ -43,6 +43,12 @@ def bursts(count, span, rng):
     return (first[:, None] + rng.exponential(1 / 3, (len(first), 4)).cumsum(axis=1)).ravel()
 
 
+def two_rates(count, span, rng):
+    """Three intervals in five are short: 150 samples against 2,300, at the usual density."""
+    means = np.where(rng.random(int(1.5 * count)) < 0.6, 150, 2300) / 1010 * span / count
+    return np.cumsum(rng.exponential(means))
+
+
 def regular(count, span, rng):
     return np.cumsum(rng.normal(1, 0.1, int(count))) * span / count
 

@@ -192,7 +192,7 @@ def test_a_small_image_with_detail_beyond_the_default_basis():
     fit = quiet(micrographs.small_micrograph(blobs, 7, 2000, 0, snr=4), (7, 7), rotations=True)
     assert micrographs.error(fit.signal, blobs) < min(0.1, 2 * fit.expected_error)
     assert len(fit.coefficients) > len(basis_of(7).frequency) and fit.summary().startswith(
-        "detected"
+        "quality"
     )
 
 

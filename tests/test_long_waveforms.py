@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import quiet
-from long_events import SHAPES, bursts, coloured, events, regular, score
+from long_events import SHAPES, coloured, events, score
 
 import mtd_gmm as mtd
 from mtd_gmm._experiments.other_methods import shape_error
@@ -121,13 +121,6 @@ def test_sweeps_of_one_segment_hold_no_false_artefacts(case):
     assert not len(fit.left_out) and score(fit, case).error < 0.15 and "were used" in fit.notes[0]
 
 
-@pytest.mark.parametrize(("times", "cause"), [(bursts, "in bursts"), (regular, "regularly")])
-def test_dependent_times_are_noticed(times, cause):
-    assert "rejected" in fitted(events(0, SIZE, 15_000, peak=3, times=times).y).warning_kinds
-    faint = fitted(events(0, SIZE, 15_000, peak=1, times=times).y)
-    assert cause in faint.warnings[faint.warning_kinds.index("foot")]
-
-
 def test_a_wrong_size_is_noticed(case):
     for size, remedy in [(SIZE // 4, "larger"), (6 * SIZE, "smaller")]:
         fit = fitted(case.y, size)
@@ -222,5 +215,6 @@ def test_the_whole_heartbeat(outside_data):
     beats = labels.sample[np.array(labels.symbol) == "N"][2:-2]
     reference = lead[beats[:, None] + np.arange(-256, 256)].mean(axis=0)
     fit = fitted(lead, 256)
-    assert shape_error(fit.signal, reference - reference.mean(), centred=True)[0] < 0.1
-    assert "rejected" in fit.warning_kinds
+    assert shape_error(fit.signal, reference - reference.mean(), centred=True)[0] < 0.07
+    assert fit.rate == pytest.approx(len(labels.sample) / len(lead), rel=0.03)
+    assert fit.interval_cv < 0.1 and fit.quality == "approximate"

@@ -72,7 +72,7 @@ def test_the_resolution_is_where_the_image_is_still_right(fit):
 
 
 def test_the_result_reads_saves_and_plots(fit, tmp_path):
-    assert fit.summary().startswith("detected   yes") and "resolution" in fit.summary()
+    assert "\ndetected   yes" in fit.summary() and "resolution" in fit.summary()
     fit.save(tmp_path / "fit.npz")
     np.testing.assert_equal(asdict(mtd.Recovery.load(tmp_path / "fit.npz")), asdict(fit))
     np.testing.assert_allclose(fit.covariance.diagonal()[:289], fit.signal_se.ravel() ** 2)
@@ -147,7 +147,7 @@ def test_a_wrong_hand_is_never_silent():
 def test_pure_noise_gives_no_image(spoil):
     fit = fitted(moments_of(BLOBS, side=1024, count=1, energy=1e-9, spoil=spoil))
     assert fit.warning_kinds[0] == "no_signal" and not fit.signal.any()
-    assert fit.summary().startswith("detected   no") and fit.resolution is None
+    assert "\ndetected   no" in fit.summary() and fit.resolution is None
 
 
 @pytest.mark.parametrize(

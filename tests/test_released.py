@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 from programs import PROGRAMS, RELEASED, as_lists, flags, names
 
+import mtd_gmm as mtd
+
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(RELEASED.glob("*.json"))}
 CORRECTED = {  # these must give the results of d4b2b7a instead
     ("a98d533", "drift"): "a drift has a third moment, a pedestal and a share of S",
     ("a98d533", "rejected"): "a rejected model's errors may come from the blocks",
 }
+REFITTED = "smooth", "smooth by default"  # their model of the taper and their steps have changed
 ROUNDING = 1e-6  # of an array's largest value: where the solver stops depends on rounding
 
 
@@ -72,7 +75,7 @@ def test_flags(release):
         (name, program)
         for program in PROGRAMS
         for name in RELEASES
-        if program in RELEASES[name]["results"]
+        if program in RELEASES[name]["results"] and program not in REFITTED
     ],
 )
 def test_results(release, program):
@@ -82,3 +85,25 @@ def test_results(release, program):
 
 def test_every_recorded_program_is_still_run():
     assert all(release["results"].keys() <= PROGRAMS.keys() for release in RELEASES.values())
+
+
+@pytest.mark.parametrize("program", REFITTED)
+def test_refitted_results(program):
+    """They agree to a fifth of their errors, apart from the window, whose place is arbitrary."""
+    now, then = result_of(program), RELEASES["d4b2b7a"]["results"][program]
+    moved = mtd.relative_error(now["signal"], then["signal"], align=True)
+    assert moved < then["expected_error"] / 5
+    assert abs(np.argmax(now["signal"]) - np.argmax(then["signal"])) <= now["size"] / 50
+    for name, value in then.items():
+        if isinstance(value, float) and f"{name}_se" in then:
+            assert now[name] == pytest.approx(value, abs=then[f"{name}_se"] / 5), name
+        elif name == "j_test":
+            assert now[name] == value | {"statistic": pytest.approx(value["statistic"], rel=0.05)}
+        elif isinstance(value, float):
+            assert now[name] == pytest.approx(value, rel=0.05), name
+        elif name == "coefficients":
+            assert len(now[name]) == pytest.approx(len(value), rel=0.1)
+        elif np.size(value) > 1:
+            assert np.shape(now[name]) == np.shape(value), name
+        else:
+            assert now[name] == value, name

@@ -98,7 +98,7 @@ def test_version_5_result():
     fit = mtd.Recovery.load(FORMATS / "recovery_rings_v5.npz")  # of a round blob at density 0.3
     blob = np.exp(-np.sum((np.indices((14, 14)) - 6.5) ** 2, axis=0) / 8)
     assert mtd.relative_error(fit.signal, blob, align=True) < 0.2
-    assert fit.density == pytest.approx(0.3, rel=0.2) and fit.summary().startswith("detected   yes")
+    assert fit.density == pytest.approx(0.3, rel=0.2) and "\ndetected   yes" in fit.summary()
 
 
 def test_version_6_moments():
@@ -128,6 +128,25 @@ def test_version_7():
     assert fit.weight_matrix().shape == fit.moment_covariance().shape == (264, 264)
     with pytest.raises(ValueError, match="earlier release"):
         mtd.Recovery.load(FORMATS / "recovery_smooth_v4.npz").weight_matrix()
+
+
+def test_version_8():
+    y = np.sin(np.arange(200.0) ** 2) + 3
+    y[100:140] = 0
+    moments = mtd.Moments.load(FORMATS / "moments_smooth_v8.npz")
+    old, fresh = (
+        blocks_of(m).total() for m in (moments, mtd.compute_moments(y, 16, basis="smooth"))
+    )
+    assert old.blanked.n_segments == fresh.blanked.n_segments > 0
+    assert np.allclose(old.weighted_triples, fresh.weighted_triples)
+    fit = mtd.Recovery.load(FORMATS / "recovery_smooth_v8.npz")  # of a bump, as in version 4
+    assert (fit.quality, fit.interval_cv, fit.unexplained) == ("good", 1, 0)
+
+
+def test_results_from_before_version_8_get_a_quality():
+    names = "recovery_v1", "recovery_doubtful_v2", "recovery_smooth_v4"
+    qualities = [mtd.Recovery.load(FORMATS / f"{name}.npz").quality for name in names]
+    assert qualities == ["good", "unreliable", "good"]
 
 
 def test_version_1_result():

@@ -201,6 +201,7 @@ def as_json(fit: Recovery) -> str:
     """The result as JSON, without its large arrays."""
     result = {name: value for name, value in asdict(fit).items() if not name.startswith("_")}
     result |= {
+        "quality": fit.quality,
         "expected_error": fit.expected_error,
         "extent": fit.extent,
         "rate": fit.rate,

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._core.messages import Doubt
+from .._gmm.hansen import unexplained_share
 from .consensus import Consensus, consensus_of, finalists_for
 from .model import ring_misfits
 from .ring_statistic import RingReport, RingStatistic
@@ -93,6 +94,7 @@ class RotatingImage(RingStatistic):
         factor = scale.factor * data.unit * data.rings.pixel
         details = self.fitted_details(scale, data.whitening) | {
             "shape_se": shape_se,
+            "unexplained": unexplained_share(shape.test, shape.misfit.strength),
             "band": band_of(shape) / data.rings.pixel,
             "coefficients": factor * shape.parameters[: shape.misfit.basis.count],
         }

@@ -4,6 +4,7 @@
 __all__ = ['Matrices', 'density_of', 'options_of', 'matrices_of', 'draw_triangle', 'LagReport']
 
 # %% ../../nbs/internals/09_lags/70_report.ipynb #64f31099
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, cast
 
@@ -19,10 +20,11 @@ from .._model.composition import Model
 from .._model.jets import offset
 from .._model.parameters import Options, Theta
 from .._moments.lags import Selection, lags_of
+from .._moments.schemes import SMOOTH_SIZES
 from .._moments.sums import typical_sums
 from .._pipeline.fields import Result
 from .._pipeline.plots import MISFIT_LABEL, draw_contrasts
-from .._pipeline.report import Report
+from .._pipeline.report import Report, Row
 from .._readers.reading import Reading
 
 # %% ../../nbs/internals/09_lags/70_report.ipynb #96fd182d
@@ -122,6 +124,19 @@ class LagReport(Report):
         if self.fit.hum_frequency is not None:
             text = f"white noise with a hum at {self.frequency(self.fit.hum_frequency)}"
         return text if self.fit.gaussian else f"{text}, not Gaussian"
+
+    def advice(self) -> Iterator[Row]:
+        fit = self.fit
+        could_be_smooth = isinstance(fit.size, int) and fit.size >= SMOOTH_SIZES[0]
+        if (
+            could_be_smooth
+            and fit.quality != "good"
+            and {"widened", "artefacts", "rejected"} & {*fit.warning_kinds}
+        ):
+            yield (
+                "advice",
+                "a smooth waveform in real noise is often fitted better with basis='smooth'",
+            )
 
     def color(self) -> str:
         method = self.fit.weights if self.fit.log_likelihood is None else "refined"

@@ -38,6 +38,10 @@ class Triples(NamedTuple):
     b: Array
     c: Array
 
+    def octaves(self) -> tuple[Array, Array]:
+        """Those of the two lower bins, by which triples are grouped."""
+        return np.log2(self.a).astype(int), np.log2(self.b).astype(int)
+
     def products(self, outputs: Array) -> Array:
         """For outputs along the last axis, from bin 0."""
         return outputs[..., self.a] * outputs[..., self.b] * outputs[..., self.c].conj()

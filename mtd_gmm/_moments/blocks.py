@@ -59,6 +59,10 @@ class Scheme(ABC):
     def total(self, tables: Iterable[Any]) -> Any:
         """The table of all these samples together."""
 
+    def mean(self, total: Any) -> float:
+        """That of the samples in this table."""
+        return total.mean
+
     def as_arrays(self, tables: Sequence[Any]) -> dict[str, Array]:
         """For a saved file, with a row for each table."""
         names = [field.name for field in fields(self.table)[1:]]

@@ -92,7 +92,7 @@ class MomentFields:
     @property
     def first(self) -> float:
         """The mean; in the smooth basis, of the samples that are well clear of an end or a gap."""
-        return self._sums.mean
+        return scheme_of(self).mean(self._sums)
 
     @property
     def second(self) -> Array:

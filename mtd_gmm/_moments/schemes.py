@@ -7,6 +7,7 @@ __all__ = ['MIN_BLOCK', 'MAX_QUICK_SIZE', 'MAX_SIZE_IN_BLOCKS', 'MAX_SIZE', 'MAX
 
 # %% ../../nbs/internals/04_moments/56_schemes.ipynb #136991e2
 import itertools
+import math
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -18,7 +19,7 @@ import numpy as np
 from .._core.arguments import Array, Size, as_size, choice
 from .bank import bank_of, rescaled_counts
 from .blocks import Chunked, Run, Scheme, cuts_in, place_of, stretched
-from .filter_sums import FilterSums, pooled_filter_sums, sums_from
+from .filter_sums import FilterSums, pooled_filter_sums, sums_from, with_blanks
 from .kernel import block_sums
 from .lags import lags_of
 from .sums import LagSums, sum_of
@@ -121,7 +122,11 @@ class Segmented(Chunked):
             for (start, address), (stop, _) in itertools.pairwise(cuts):
                 table = self.table_of(samples, phase, slice(start, stop))
                 found[address] = self.total([found[address], table]) if address in found else table
-        return {address: t for address, t in found.items() if t.n_samples or t.n_segments}
+        return {address: t for address, t in found.items() if self.holds_data(t)}
+
+    def holds_data(self, table: Any) -> bool:
+        """Whether `table` would change a sum."""
+        return bool(table.n_samples or table.n_segments)
 
     def negated(self, table: Any) -> Any:
         return replace(table, n_samples=-table.n_samples)  # within the reach lies no segment
@@ -166,7 +171,34 @@ class OfFilters(Segmented):
     def total(self, tables: Iterable[FilterSums]) -> FilterSums:
         return pooled_filter_sums(self.size, tables)
 
+    def mean(self, total: FilterSums) -> float:
+        return with_blanks(total).mean
+
+    def holds_data(self, table: FilterSums) -> bool:
+        return super().holds_data(table) or table.blanked is not None
+
+    def as_arrays(self, tables: Sequence[FilterSums]) -> dict[str, Array]:
+        owners = [k for k, table in enumerate(tables) if table.blanked]
+        rows = [replace(table, blanked=None) for table in tables] + [
+            tables[k].blanked for k in owners
+        ]
+        return super().as_arrays(rows) | {"block_blanked": np.array([-1] * len(tables) + owners)}
+
+    def from_arrays(self, arrays: dict[str, Array]) -> list[FilterSums]:
+        n = len(arrays["block_mean"])
+        before_version_8 = {
+            "block_log_weight": np.full(n, np.nan),
+            "block_weighted_power": np.zeros_like(arrays["block_power"]),
+            "block_weighted_triples": np.zeros_like(arrays["block_triples"]),
+            "block_n_flat": np.zeros(n, int),
+            "block_blanked": np.full(n, -1),
+        }
+        rows = super().from_arrays(before_version_8 | arrays)
+        apart = {row.blanked: replace(row, blanked=None) for row in rows if row.blanked >= 0}
+        return [replace(row, blanked=apart.get(k)) for k, row in enumerate(rows[: n - len(apart)])]
+
     def lengthened(self, table: Any, total: Any, clean: Any, factor: int) -> FilterSums:
+        table, total, clean = map(with_blanks, (table, total, clean))
         share = table.n_segments / max(total.n_segments, 1)
         histograms = np.array(list(map(rescaled_counts, table.histograms, table.tops, total.tops)))
         return replace(
@@ -177,6 +209,7 @@ class OfFilters(Segmented):
             triples=stretched(table.triples, share * clean.triples, factor),
             histograms=stretched(histograms, share * total.histograms, factor),
             tops=total.tops,
+            log_weight=math.nan,  # simulated noise is steady
         )
 
 # %% ../../nbs/internals/04_moments/56_schemes.ipynb #b4246bbf

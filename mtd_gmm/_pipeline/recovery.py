@@ -174,6 +174,10 @@ class Recovery(Presented):
 
     Attributes
     ----------
+    quality : {"good", "approximate", "unreliable"}
+        "good": the model fits, and the error bars hold. "approximate": the model is rejected or
+        another check failed, but the shape is usable. "unreliable": do not use the result.
+        The summary's first line gives the reason.
     signal, signal_se : ndarray
         The signal above the baseline and its standard errors: (L,), (n, L) for n
         signals, the image, or the volume. A volume is positive, and its rotation, position and handedness are
@@ -194,6 +198,9 @@ class Recovery(Presented):
         Of a volume it has no voxels.
     j_test : JTest
         Whether the model explains the moments.
+    unexplained : float or None
+        The size of a significant misfit: its square over that of the model's moments, both in
+        standard deviations and less what noise explains. None if it was not measured.
     converged : bool
         Whether the optimiser reached a minimum.
     warnings : tuple of str
@@ -211,6 +218,9 @@ class Recovery(Presented):
         The settings that were used, whether given or chosen.
     amplitude_cv, amplitude_cv_se : float
         The standard deviation of the copies' amplitudes over their mean; 0 for equal amplitudes.
+    interval_cv : float or None
+        Of a waveform in the smooth basis: the standard deviation of the intervals between copies
+        over their mean. It is 1 for independent times, less for a rhythm and more for bursts.
     extent : (int, int) or None
         The start and the stop of the samples of a 1-D signal that are clear of zero.
     left_out : ndarray

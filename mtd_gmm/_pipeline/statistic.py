@@ -117,7 +117,7 @@ class ScreenedMoments(ABC):
     settings: Settings
     outliers: tuple[int, ...] = ()  # the addresses of the blocks that are left out
 
-    artefacts_like: ClassVar[str] = "spikes or fill values"  # for messages
+    artefacts_like: ClassVar[str] = "spikes, blanks or fill values"  # for messages
 
     @abstractmethod
     def find_outliers(self) -> Iterable[int]:
@@ -158,6 +158,11 @@ class ScreenedMoments(ABC):
         if step := self.moments.step:
             return f"{start[2] * step:.5g} to {stop[2] * step:.5g} s{where}"
         return f"samples {start[2]:,} to {stop[2]:,}{where}"
+
+    @property
+    def outliers_share_a_shape(self) -> bool | None:
+        """Whether the outliers are alike enough to be large copies; None if only a fit can tell."""
+        return None
 
     def about_kept_outliers(self, places: str) -> Iterator[Doubt]:
         """Warnings for when the outliers were fitted after all."""

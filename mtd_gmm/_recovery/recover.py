@@ -121,7 +121,8 @@ def recover(
         "smooth" is the default past 512 samples, and takes no longer for 20,000. Past 40 it is
         chosen, with a warning, if the samples are far from the paper's model. It fits a
         smooth waveform that falls between samples, overlaps and varies in amplitude, in noise of any
-        colour, with any drift. Of the model's keywords it takes `amplitudes` and `gaussian`.
+        colour and changing level, with any drift. Bursts or a rhythm are fitted if the data show
+        them. Of the model's keywords it takes `amplitudes`, `gaussian` and ``spacing="poisson"``.
         For a rotating image it is the default past 13 pixels a side, and with a CTF. It allows
         the same and any `spacing`, and resolves up to 8 cycles per window. A volume has no other basis.
     ctf : CTF or list of CTF, optional

@@ -3,8 +3,8 @@
 # %% auto #0
 __all__ = ['SCREENED_SAMPLES', 'MIN_SEGMENTS', 'SEGMENT_SIZES', 'MIN_QUIET_SHARE', 'MIN_EXPECTED_COUNT',
            'MIN_QUIET_SHARE_IN_BURSTS', 'SMOOTH_WAS_CHOSEN', 'first_samples', 'windows_of', 'noise_floor',
-           'quiet_share', 'autocovariance_of', 'needs_wider_model', 'with_lag_model', 'UnaskedWaveform',
-           'calls_for_smooth_basis']
+           'quiet_share', 'autocovariance_of', 'blanks_as_gaps', 'needs_wider_model', 'with_lag_model',
+           'UnaskedWaveform', 'calls_for_smooth_basis']
 
 # %% ../../nbs/internals/13_recovery/33_screen.ipynb #744265af
 import contextlib
@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, linalg, special
+from scipy import fft, linalg, ndimage, special
 
 from .._core.arguments import Array
 from .._core.messages import Doubt
@@ -22,8 +22,10 @@ from .._gmm.hansen import REJECTION_LEVEL
 from .._lags.report import density_of, options_of
 from .._model.composition import Model
 from .._model.records import Truth
+from .._moments.bank import HOPS
 from .._moments.blocks import Scheme
 from .._moments.compute import rereadable
+from .._moments.filter_sums import MIN_CONSTANT_RUN
 from .._moments.schemes import MAX_QUICK_SIZE
 from .._pipeline.fields import AnyResult, doubts_of, with_doubts
 from .._pipeline.statistic import Settings, records_without
@@ -96,8 +98,18 @@ def autocovariance_of(y: Array, n_lags: int) -> Array:
     return fft.irfft(abs(fft.rfft(centred, length)) ** 2, length)[:n_lags] / present.sum()
 
 
+def blanks_as_gaps(y: Array, size: int) -> Array:
+    """`y` with NaN for constant stretches, unless they are so many that it must be noiseless."""
+    ties = np.append(False, y[1:] == y[:-1])
+    constant = ndimage.binary_opening(ties, np.ones(MIN_CONSTANT_RUN, bool))
+    n_stretches = np.sum(constant[1:] > constant[:-1])
+    is_noiseless = 2 * HOPS * size * n_stretches >= np.sum(~constant)
+    return y if is_noiseless else np.where(constant, np.nan, y)
+
+
 def needs_wider_model(y: Array, size: int) -> bool:
     """Whether `y` cannot be copies that do not overlap, in white noise on a constant baseline."""
+    y = blanks_as_gaps(y, size)
     with np.errstate(all="ignore"):  # a fill value may overflow
         floor = min(noise_floor(windows_of(y, k * size)) for k in SEGMENT_SIZES)
         if not math.isfinite(floor):

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._core.arguments import Array
 from .._core.messages import Doubt
 from .._core.storage import PathLike
-from .._gmm.hansen import j_test
+from .._gmm.hansen import j_test, unexplained_share
 from .._image.ring_statistic import RingReport, RingStatistic
 from .._model.error import fsc
 from .._pipeline.fields import Result
@@ -133,6 +133,8 @@ class Volume(RingStatistic):
             advice = f"No CTF was given, and real micrographs need theirs. {VOLUME_ADVICE}"
         residuals = bead_residuals(whole)
         test = j_test(residuals)
+        strength = np.sum(whole.misfit.observed**2) + np.sum(whole.misfit.others**2)
+        details["unexplained"] = unexplained_share(test, strength)
         return Solution(
             estimates, test, residuals, whole.settled, details, about_the_volume, advice
         )

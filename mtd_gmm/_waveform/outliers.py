@@ -2,7 +2,8 @@
 
 # %% auto #0
 __all__ = ['MAX_DISTANCE_RATIO', 'MAX_COPY_TANGENT', 'MAX_LENGTH_RATIO', 'MIN_SEGMENTS_FOR_TAILS', 'MAX_DEAD_POWER',
-           'MIN_STEADY_POWER', 'is_inlier', 'outlying_segments']
+           'MIN_STEADY_POWER', 'MIN_ALIKE', 'MIN_COSINE', 'is_inlier', 'template_matches', 'powers_of',
+           'outlying_segments', 'share_a_shape']
 
 # %% ../../nbs/internals/10_waveform/75_outliers.ipynb #f7454fe3
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.arguments import Array
-from .._moments.bank import bank_of, triples_in
+from .._moments.bank import triples_in
 from .._moments.filter_sums import FilterSums
 from .bispectrum import as_real, whitening
 from .pilot import templates
@@ -37,19 +38,46 @@ def is_inlier(matches: Array, leeway: Array) -> Array:
     return alike & (lengths <= MAX_LENGTH_RATIO * large)
 
 
-def outlying_segments(tables: Sequence[FilterSums]) -> Array:
-    """Whether each block holds an artefact."""
-    band, counts = bank_of(tables[0].size).n_bins, np.array([[t.n_segments] for t in tables])
-    powers = np.array([t.power for t in tables]) / counts
-    typical, triples = np.median(powers, axis=0), triples_in(band)
-    if not typical[1:].all():  # most blocks are silent, so the rest are the signal
-        return np.zeros(len(tables), bool)
+def template_matches(tables: Sequence[FilterSums], typical: Array) -> Array:
+    """Each block's match to each template, in rows, when whitened by the `typical` power."""
+    band = len(typical) - 1
+    triples = triples_in(band)
     weights = triples.products(whitening(typical, band))
     columns = as_real(triples.products(templates(band)), band).T
     columns /= np.linalg.norm(columns, axis=0)
+    return np.array(
+        [as_real(t.triples * weights, band) @ columns / t.n_segments**0.5 for t in tables]
+    )
+
+
+def powers_of(tables: Sequence[FilterSums]) -> Array:
+    """The mean power of each block's bins, in rows."""
+    return np.array([table.power / table.n_segments for table in tables])
+
+
+def outlying_segments(tables: Sequence[FilterSums]) -> Array:
+    """Whether each block holds an artefact."""
+    typical = np.median(powers := powers_of(tables), axis=0)
+    if not typical[1:].all():  # most blocks are silent, so the rest are the signal
+        return np.zeros(len(tables), bool)
+    leeway = np.sqrt([max(MIN_SEGMENTS_FOR_TAILS / table.n_segments, 1) for table in tables])
     with np.errstate(all="ignore"):  # a fill value may have overflowed
-        matches = np.array([as_real(t.triples * weights, band) @ columns for t in tables])
         levels = np.median(powers[:, 1:] / typical[1:], axis=1)
         dead = (levels < MAX_DEAD_POWER) & (np.nanquantile(levels, 0.25) > MIN_STEADY_POWER)
-        leeway = np.sqrt(np.maximum(MIN_SEGMENTS_FOR_TAILS / counts[:, 0], 1))
-        return dead | ~is_inlier(matches / np.sqrt(counts), leeway)
+        return dead | ~is_inlier(template_matches(tables, typical), leeway)
+
+# %% ../../nbs/internals/10_waveform/75_outliers.ipynb #dcb48b88
+MIN_ALIKE = 4  # blocks; one event may fill two
+MIN_COSINE = 0.9  # between a typical outlier and the sum of the others
+
+
+def share_a_shape(outliers: Sequence[FilterSums], rest: Sequence[FilterSums]) -> bool:
+    """Whether most of the `outliers` point one way."""
+    if len(outliers) < MIN_ALIKE:
+        return False
+    with np.errstate(all="ignore"):
+        matches = template_matches(outliers, np.median(powers_of(rest), axis=0))
+        directions = np.nan_to_num(matches / np.linalg.norm(matches, axis=1, keepdims=True))
+        others = directions.sum(axis=0) - directions
+        cosines = np.sum(directions * others, axis=1) / np.linalg.norm(others, axis=1)
+    return bool(np.median(cosines) > MIN_COSINE)

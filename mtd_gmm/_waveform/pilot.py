@@ -2,8 +2,9 @@
 
 # %% auto #0
 __all__ = ['ASCENT_STEPS', 'PILOT_WIDTH', 'MIN_RELATIVE_POWER', 'POOLED_BINS', 'PILOT_TEMPLATES', 'WINSORISED_SHARE',
-           'MAX_SHORT_SEGMENTS', 'MIN_GAUSSIAN_Z', 'templates', 'directions', 'match_gradient', 'ascended', 'pilot',
-           'match_pvalue', 'no_waveform_pvalue', 'is_short_and_far_from_gaussian']
+           'SECOND_TEST_FACTOR', 'MAX_SHORT_SEGMENTS', 'MIN_GAUSSIAN_Z', 'templates', 'directions', 'match_gradient',
+           'ascended', 'pilot', 'match_pvalue', 'no_waveform_pvalue', 'pvalue_under_both_weights',
+           'is_short_and_far_from_gaussian']
 
 # %% ../../nbs/internals/10_waveform/20_pilot.ipynb #a6290b67
 from collections.abc import Iterable
@@ -16,6 +17,7 @@ from .._gmm.blocks import sign_flip_pvalue
 from .._gmm.hansen import REJECTION_LEVEL
 from .._moments.bank import PHASES, pass_bands, roll_off
 from .bispectrum import Bispectrum, multiplicity
+from .segments import has_weights
 
 # %% ../../nbs/internals/10_waveform/20_pilot.ipynb #12ef0ab4
 def templates(band: int) -> Array:
@@ -100,6 +102,17 @@ def no_waveform_pvalue(spectrum: Bispectrum) -> float:
         for one, other in (halves, halves[::-1]):
             p = min(p, n_tests * match_pvalue(other, [pilot(one)]))
     return min(p, 1)
+
+# %% ../../nbs/internals/10_waveform/20_pilot.ipynb #6bd878e1
+SECOND_TEST_FACTOR = 3  # on its p-value, so that it adds few false alarms
+
+
+def pvalue_under_both_weights(spectrum: Bispectrum) -> float:
+    """That of pure noise, with equal weights and then with weights by precision."""
+    p = no_waveform_pvalue(spectrum)
+    if p > REJECTION_LEVEL and has_weights(spectrum.tables):
+        p = min(p, SECOND_TEST_FACTOR * no_waveform_pvalue(spectrum.changed(weighted=True)))
+    return p
 
 # %% ../../nbs/internals/10_waveform/20_pilot.ipynb #2f2bb71d
 MAX_SHORT_SEGMENTS = 200  # at a density of 0.2, so many hold 40 copies

@@ -2,9 +2,10 @@
 
 # %% auto #0
 __all__ = ['MEDIAN_FILTER_BINS', 'MIN_LINE_HEIGHT', 'MIN_HUM_SHARE', 'HUM_PENALTY', 'RESPONSE_POINTS', 'MIN_RELATIVE_RESPONSE',
-           'LOWER_BOUNDS', 'UPPER_BOUNDS', 'HUM_SLACK', 'DIFFERENCE_STEP', 'ERROR_STEP', 'SHAPE_DIRECTIONS',
-           'TYPICAL_SPREAD', 'PRIORS', 'START_DENSITIES', 'hum_shares', 'responses', 'probe_sensitivities', 'Probe',
-           'Rate', 'rate_objective', 'rate_at', 'best_probe', 'fitted_rate', 'rate_at_truth']
+           'MAX_CELLS', 'MIN_CELL', 'LOWER_BOUNDS', 'UPPER_BOUNDS', 'MAX_NOISE_SPREAD', 'HUM_SLACK', 'DIFFERENCE_STEP',
+           'ERROR_STEP', 'SHAPE_DIRECTIONS', 'TYPICAL_SPREAD', 'PRIORS', 'START_DENSITIES', 'WEIGHTED_STARTS',
+           'hum_shares', 'responses', 'probe_sensitivities', 'in_cells', 'Probe', 'Rate', 'rate_prior',
+           'rate_objective', 'rate_at', 'best_probe', 'fitted_rate', 'rate_at_truth']
 
 # %% ../../nbs/internals/10_waveform/65_rate.ipynb #822262ca
 import functools
@@ -12,16 +13,17 @@ import math
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import fft, linalg, ndimage
 
 from .._core.arguments import Array
 from .._gmm.sandwich import Weights
 from .._gmm.solver import Objective, minimize
 from .._model.records import Truth
-from .._moments.bank import PHASES, bank_of, nodes_below, pass_bands
+from .._moments.bank import HOPS, MAX_BINS, PHASES, bank_of, nodes_below, pass_bands
 from .._moments.filter_sums import FilterSums
-from .shape import WaveformFit
-from .shot_noise import Histogram, ShotNoise, predicted
+from .intervals import Intervals, excess_rate, shifted
+from .shot_noise import Histogram, Response, ShotNoise, predicted
+from .steps import WaveformFit
 
 # %% ../../nbs/internals/10_waveform/65_rate.ipynb #b641f6e8
 MEDIAN_FILTER_BINS = 7  # bins; a line fills two or three
@@ -64,9 +66,27 @@ def probe_sensitivities(shape: WaveformFit) -> Array:
     known = gains @ power / gains.sum(axis=1) > MIN_RELATIVE_RESPONSE**2 * power.max()
     return cumulants * (known * (1 - hum_shares(total)) ** HUM_PENALTY)[:, None]
 
+# %% ../../nbs/internals/10_waveform/65_rate.ipynb #ae3bc301
+MAX_CELLS = 24  # the cost grows as their square
+MIN_CELL = 1 / 16  # of a hop
+
+
+def in_cells(response: Array, felt: Array, intervals: Intervals | None, hop: int) -> Response:
+    """The `felt` part of a `response` round a segment."""
+    values, interval = response[felt], HOPS * hop / RESPONSE_POINTS
+    if intervals is None:
+        return Response(values, interval, np.zeros(len(values), int), np.zeros(1))
+    times = HOPS * fft.fftfreq(RESPONSE_POINTS)[felt]
+    width = max(np.ptp(times) / MAX_CELLS, MIN_CELL)
+    cells = ((times - times.min()) / width).astype(int)
+    lags, excess = excess_rate(intervals, MAX_BINS)
+    hats = np.maximum(1 - abs(lags / width - np.arange(cells.max() + 1)[:, None]), 0) * (lags > 0)
+    return Response(values, interval, cells, hats @ excess / hats.sum(axis=1) / hop)
+
 # %% ../../nbs/internals/10_waveform/65_rate.ipynb #a62b21ad
 LOWER_BOUNDS = ShotNoise(log_rate=-30, log_cube=-3, spread=0, bend=-0.3, noise=0)
-UPPER_BOUNDS = ShotNoise(log_rate=5, log_cube=3, spread=1.5, bend=0.8, noise=2)
+UPPER_BOUNDS = ShotNoise(log_rate=5, log_cube=6, spread=1.5, bend=0.8, noise=2)
+MAX_NOISE_SPREAD = 10  # the variance is then below a hundredth of its mean half of the time
 HUM_SLACK = 2  # a line between two bins shows only half its power
 DIFFERENCE_STEP = 1e-3  # for finite differences
 ERROR_STEP = 0.1  # the same, in standard errors
@@ -80,10 +100,14 @@ class Probe:
         spectrum, self.shape, self.band, self.phase = shape.splines.spectrum, shape, band, phase
         self.histogram = Histogram(spectrum.tables, band, phase)
         self.hum = share if (share := hum_shares(spectrum.total)[band]) > MIN_HUM_SHARE else 0.0
-        self.most = UPPER_BOUNDS._replace(hum=min(HUM_SLACK * self.hum, 1))
+        noise_spread = MAX_NOISE_SPREAD * spectrum.weighted
+        self.most = UPPER_BOUNDS._replace(
+            hum=min(HUM_SLACK * self.hum, 1), noise_spread=noise_spread
+        )
         response = self.response_to(shape.values)
         self.felt = abs(response) > MIN_RELATIVE_RESPONSE * abs(response).max()
-        self.response, self.interval = response[self.felt], spectrum.bank.segment / RESPONSE_POINTS
+        self.response_with = functools.partial(in_cells, response, self.felt, hop=spectrum.bank.hop)
+        self.response = self.response_with(shape.intervals)
         counting = 1 / np.sqrt(np.maximum(self.histogram.shares, 1 / spectrum.counts.sum()))
         scatter = linalg.svdvals(self.histogram.influence * counting)[:3]
         self.weights = counting / (np.sqrt(np.mean(scatter**2)) + 1e-12)
@@ -93,18 +117,20 @@ class Probe:
         outputs = responses(self.shape, values, slice(self.band, self.band + 1))[..., 0, :]
         return (outputs * PHASES[self.phase]).real
 
-    def expected(self, theta: Array, change: Array | float = 0.0) -> Array:
-        """The weighted shares for a shot-noise model, if the response changes by this much."""
-        shares = predicted(self.histogram, ShotNoise(*theta), self.response + change, self.interval)
-        return self.weights * shares
+    def expected(self, theta: Array, response: Response | None = None) -> Array:
+        """The weighted shares for a shot-noise model; by default, with the fitted response."""
+        return self.weights * predicted(
+            self.histogram, ShotNoise(*theta), response or self.response
+        )
 
     def jet(self, theta: Array) -> Array:
         """The expected shares in column 0, then their derivatives by the shot-noise model."""
         at = self.expected(theta)
-        steps = DIFFERENCE_STEP * np.eye(len(theta))
-        return np.column_stack(
-            [at, *((self.expected(theta + h) - at) / DIFFERENCE_STEP for h in steps)]
-        )
+        slopes = np.zeros((len(theta), len(at)))
+        for k in np.flatnonzero(np.less(LOWER_BOUNDS, self.most)):
+            step = DIFFERENCE_STEP * np.eye(len(theta))[k]
+            slopes[k] = (self.expected(theta + step) - at) / DIFFERENCE_STEP
+        return np.column_stack([at, *slopes])
 
     @functools.cached_property
     def response_errors(self) -> tuple[Array, Array]:
@@ -117,15 +143,22 @@ class Probe:
     def influence(self, theta: Array) -> Array:
         """On observed less expected shares: through the histogram, and through the shape."""
         left, changes = self.response_errors
-        at = self.expected(theta)
-        moves = np.array([self.expected(theta, ERROR_STEP * change) - at for change in changes])
-        influence = -left @ moves / ERROR_STEP
+        at, fitted = self.expected(theta), self.response
+        others = [fitted._replace(values=fitted.values + ERROR_STEP * change) for change in changes]
+        if intervals := self.shape.intervals:
+            errors = np.linalg.norm(self.shape.interval_influence, axis=0)
+            others += [
+                self.response_with(shifted(intervals, h)) for h in ERROR_STEP * np.diag(errors)
+            ]
+            left = np.hstack([left, self.shape.interval_influence / errors])
+        influence = -left @ [self.expected(theta, other) - at for other in others] / ERROR_STEP
         influence[: len(self.histogram.influence)] += self.weights * self.histogram.influence
         return influence
 
     def completed(self, model: ShotNoise) -> Array:
         """`model`, with the noise and the hum that make up this probe's variance."""
-        copies = np.exp(model.log_rate) * model.moment(2) * self.interval * np.sum(self.response**2)
+        energy = self.response.interval * np.sum(self.response.values**2)
+        copies = np.exp(model.log_rate) * model.moment(2) * energy
         noise = np.clip(1 - self.hum - copies / self.histogram.variance, 0.01, 1)
         return np.array(model._replace(noise=noise, hum=self.hum))
 
@@ -137,6 +170,9 @@ PRIORS = {  # the standard deviation of each
     "bend": 0.2,  # about 0, so a gamma distribution is within two
 }
 START_DENSITIES = np.geomspace(1e-3, 100, 16)  # tried as starts
+WEIGHTED_STARTS = [  # weights by precision understate large copies, and imply changing noise
+    (log_cube, noise_spread) for log_cube in range(5) for noise_spread in (0, 0.3, 3)
+]
 
 
 class Rate(NamedTuple):
@@ -148,11 +184,22 @@ class Rate(NamedTuple):
     converged: bool
 
 
+def rate_prior(shape: WaveformFit) -> tuple[float, float]:
+    """The mean and the standard deviation of the prior for the logarithm of the rate."""
+    bank, intervals = shape.spectrum.bank, shape.intervals
+    if intervals is None:
+        return -math.log(bank.size), PRIORS["log_rate"]
+    means = [shifted(intervals, h).mean for h in DIFFERENCE_STEP * np.eye(len(intervals))]
+    slopes = np.log(np.divide(means, intervals.mean)) / DIFFERENCE_STEP
+    return -math.log(intervals.mean * bank.hop), math.hypot(*shape.interval_influence @ slopes)
+
+
 def rate_objective(probe: Probe, equal: bool) -> Objective:
     """For the shot-noise model, with no spread if the amplitudes are `equal`."""
-    size = probe.shape.splines.spectrum.bank.size
-    priors = np.array([np.equal(ShotNoise._fields, name) / sd for name, sd in PRIORS.items()])
-    observed = np.append(probe.observed, priors @ ShotNoise(-np.log(size), 0, TYPICAL_SPREAD, 0, 0))
+    log_rate, log_rate_sd = rate_prior(probe.shape)
+    sds = PRIORS | {"log_rate": log_rate_sd}
+    priors = np.array([np.equal(ShotNoise._fields, name) / sd for name, sd in sds.items()])
+    observed = np.append(probe.observed, priors @ ShotNoise(log_rate, 0, TYPICAL_SPREAD, 0, 0))
 
     def jet(theta: Array) -> Array:
         return np.vstack([probe.jet(theta), np.column_stack([priors @ theta, priors])])
@@ -181,7 +228,13 @@ def fitted_rate(shape: WaveformFit, equal: bool) -> Rate:
     """The shot-noise model that fits the best probe."""
     probe, size = best_probe(shape), shape.splines.spectrum.bank.size
     spread = 0 if equal else TYPICAL_SPREAD
-    models = [ShotNoise(np.log(d / size), 0, spread, 0, 1) for d in START_DENSITIES]
+    log_rates = [rate_prior(shape)[0]] if shape.intervals else np.log(START_DENSITIES / size)
+    others = WEIGHTED_STARTS if shape.spectrum.weighted else [(0, 0)]
+    models = [
+        ShotNoise(log_rate, log_cube, spread, 0, 1, noise_spread=noise_spread)
+        for log_rate in log_rates
+        for log_cube, noise_spread in others
+    ]
     starts = list(map(probe.completed, models))
     start = min(starts, key=lambda theta: np.sum((probe.expected(theta) - probe.observed) ** 2))
     objective = rate_objective(probe, equal)

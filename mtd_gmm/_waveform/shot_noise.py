@@ -2,9 +2,11 @@
 
 # %% auto #0
 __all__ = ['NORMAL_NODES', 'NORMAL_WEIGHTS', 'GRID_POINTS', 'MIN_HOPS_PER_NODE', 'MAX_NODE_SHARE', 'MIN_NODE_SPACING',
-           'ShotNoise', 'thinned', 'grid_step', 'Histogram', 'predicted']
+           'MIN_NOISE_STEPS', 'NEGLIGIBLE', 'ShotNoise', 'thinned', 'grid_step', 'Histogram', 'Response', 'predicted',
+           'over_cells']
 
 # %% ../../nbs/internals/10_waveform/60_shot_noise.ipynb #a7116ffc
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,6 +33,7 @@ class ShotNoise(NamedTuple):
     bend: float
     noise: float  # its share of the probe's variance
     hum: float = 0.0  # the same, for a sinusoid
+    noise_spread: float = 0.0  # the squared CV of the noise's variance, if that changes
 
     def amplitudes(self) -> Array:
         """At each of the normal nodes."""
@@ -86,26 +89,53 @@ class Histogram:
         self.from_grid = linear_binning(grid, self.nodes)
 
 # %% ../../nbs/internals/10_waveform/60_shot_noise.ipynb #3c868e23
-def predicted(histogram: Histogram, model: ShotNoise, response: Array, interval: float) -> Array:
-    """The shares of the nodes, for a `response` that is given every `interval` samples."""
-    heights = np.outer(model.amplitudes() / histogram.step, response)
+MIN_NOISE_STEPS = 1  # of the grid: less noise would ring
+NEGLIGIBLE = 1e-8  # of a characteristic function
+
+
+class Response(NamedTuple):
+    """A probe's response to the waveform, and the cells of time into which it is cut."""
+
+    values: Array
+    interval: float  # between them, in samples
+    cells: Array  # that of each value
+    excess: Array  # of the rate of copies, so many cells after a copy
+
+
+def predicted(histogram: Histogram, model: ShotNoise, response: Response) -> Array:
+    """The shares of the nodes."""
+    heights = np.outer(model.amplitudes() / histogram.step, response.values)
     jumps = heights.clip(-0.4 * GRID_POINTS, 0.4 * GRID_POINTS)
-    tallied = _jumps_on_grid(jumps, NORMAL_WEIGHTS * np.exp(model.log_rate) * interval)
-    w = 2 * np.pi * fft.rfftfreq(GRID_POINTS)
-    mean = tallied @ fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS)
-    noise = max(model.noise * histogram.variance / histogram.step**2, 1)
-    exponent = fft.rfft(tallied) - tallied.sum() + 1j * w * mean - noise * w**2 / 2
-    hum = special.j0(w * np.sqrt(2 * model.hum * histogram.variance) / histogram.step)
-    return fft.irfft(np.exp(exponent) * hum) @ histogram.from_grid
+    durations = NORMAL_WEIGHTS * response.interval
+    tallied = _jumps_on_grid(jumps, durations, response.cells, len(response.excess))
+    rate, w = math.exp(model.log_rate), 2 * np.pi * fft.rfftfreq(GRID_POINTS)
+    mean = rate * tallied.sum(axis=0) @ fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS)
+    variance, spread = histogram.variance / histogram.step**2, max(model.noise_spread, 1e-9)
+    noise = np.exp(-np.log1p(spread * model.noise * variance * w**2 / 2) / spread)
+    noise *= np.exp(-max(MIN_NOISE_STEPS**2 - model.noise * variance, 0) * w**2 / 2)
+    w, noise = w[noise > NEGLIGIBLE], noise[noise > NEGLIGIBLE]
+    exponents = fft.rfft(tallied)[:, : len(w)] - tallied.sum(axis=1, keepdims=True)
+    copies = over_cells(exponents, rate, response.excess) * np.exp(1j * w * mean)
+    hum = special.j0(w * np.sqrt(2 * model.hum * variance))
+    return fft.irfft(copies * noise * hum, GRID_POINTS) @ histogram.from_grid
 
 
 @compiled
-def _jumps_on_grid(jumps: Array, rates: Array) -> Array:
-    """The rate of jumps of each height, shared between the two nearest grid points."""
-    tallied = np.zeros(GRID_POINTS)
-    for row in range(len(rates)):
-        for jump in jumps[row]:
-            point = int(np.floor(jump))
-            tallied[point] += rates[row] * (point + 1 - jump)
-            tallied[point + 1] += rates[row] * (jump - point)
+def _jumps_on_grid(jumps: Array, durations: Array, cells: Array, n_cells: int) -> Array:
+    """For how long each cell gives each height, shared between the two nearest grid points."""
+    tallied = np.zeros((n_cells, GRID_POINTS))
+    for row in range(len(durations)):
+        for k in range(len(cells)):
+            point = int(np.floor(jumps[row, k]))
+            tallied[cells[k], point] += durations[row] * (point + 1 - jumps[row, k])
+            tallied[cells[k], point + 1] += durations[row] * (jumps[row, k] - point)
     return tallied
+
+# %% ../../nbs/internals/10_waveform/60_shot_noise.ipynb #1ce4bdb4
+def over_cells(exponents: Array, rate: float, excess: Array) -> Array:
+    """The characteristic function of the copies, from each cell's exponent at a rate of 1."""
+    rates = np.maximum(rate + excess, 1e-4 * rate)
+    terms = (np.exp(rates[0] * exponents) - 1) / rates[0]
+    for k in range(len(terms)):
+        terms[k] *= rate + (rates[k:0:-1] @ terms[:k].view(float)).view(complex)
+    return 1 + terms.sum(axis=0)

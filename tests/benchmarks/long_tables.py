@@ -16,7 +16,7 @@ from mtd_gmm._experiments.other_methods import shape_error
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import detectors
 from helpers import quiet
-from long_events import SHAPES, bursts, current, events, regular, score
+from long_events import SHAPES, bursts, current, events, regular, score, two_rates
 
 FIRST_SEED = 100  # the tests use the lower ones
 SIZE, SIZES = 800, 15_000
@@ -25,8 +25,8 @@ CASES = {
     **{f"{shape}, peak {k}": {"shape": shape, "peak": k} for shape in SHAPES for k in (1, 3)},
     "gamma amplitudes, peak 3": {"law": "gamma", "peak": 3},
     **{
-        f"{times.__name__}, peak {k}": {"times": times, "peak": k}
-        for times in (bursts, regular)
+        f"{times.__name__.replace('_', ' ')}, peak {k}": {"times": times, "peak": k}
+        for times in (bursts, two_rates, regular)
         for k in (1, 3)
     },
 }
