@@ -3508,6 +3508,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'mtd_gmm/_waveform/segments.py'),
                                             'mtd_gmm._waveform.segments.has_weights': ( 'internals/10_waveform/segments.html#has_weights',
                                                                                         'mtd_gmm/_waveform/segments.py'),
+                                            'mtd_gmm._waveform.segments.is_noiseless': ( 'internals/10_waveform/segments.html#is_noiseless',
+                                                                                         'mtd_gmm/_waveform/segments.py'),
                                             'mtd_gmm._waveform.segments.without_blanks': ( 'internals/10_waveform/segments.html#without_blanks',
                                                                                            'mtd_gmm/_waveform/segments.py')},
             'mtd_gmm._waveform.shape': { 'mtd_gmm._waveform.shape.bins_with_energy': ( 'internals/10_waveform/shape.html#bins_with_energy',
