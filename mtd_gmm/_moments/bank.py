@@ -18,7 +18,7 @@ from .._core.compiled import compiled
 
 # %% ../../nbs/internals/04_moments/52_bank.ipynb #e1ab2cd5
 HOPS = 4  # in a segment: the cubes of the overlapping tapers then add up to a constant
-MAX_BINS = 256  # 128 cycles per window; the triples of 128 blocks then take 34 MB
+MAX_BINS = 256  # 128 cycles per window; both sums of triples of 128 blocks then take 67 MB
 
 
 def taper(phase: Array) -> Array:

@@ -4,8 +4,8 @@
 __all__ = ['MEDIAN_FILTER_BINS', 'MIN_LINE_HEIGHT', 'MIN_HUM_SHARE', 'HUM_PENALTY', 'RESPONSE_POINTS', 'MIN_RELATIVE_RESPONSE',
            'MAX_CELLS', 'MIN_CELL', 'LOWER_BOUNDS', 'UPPER_BOUNDS', 'MAX_NOISE_SPREAD', 'HUM_SLACK', 'DIFFERENCE_STEP',
            'ERROR_STEP', 'SHAPE_DIRECTIONS', 'TYPICAL_SPREAD', 'PRIORS', 'START_DENSITIES', 'WEIGHTED_STARTS',
-           'hum_shares', 'responses', 'probe_sensitivities', 'in_cells', 'Probe', 'Rate', 'rate_prior',
-           'rate_objective', 'rate_at', 'best_probe', 'fitted_rate', 'rate_at_truth']
+           'MIN_PERIOD_ERROR', 'hum_shares', 'responses', 'probe_sensitivities', 'in_cells', 'Probe', 'Rate',
+           'rate_prior', 'rate_objective', 'rate_at', 'best_probe', 'fitted_rate', 'rate_at_truth']
 
 # %% ../../nbs/internals/10_waveform/65_rate.ipynb #822262ca
 import functools
@@ -184,6 +184,9 @@ class Rate(NamedTuple):
     converged: bool
 
 
+MIN_PERIOD_ERROR = 0.01  # relative: intervals are never exactly gamma-distributed
+
+
 def rate_prior(shape: WaveformFit) -> tuple[float, float]:
     """The mean and the standard deviation of the prior for the logarithm of the rate."""
     bank, intervals = shape.spectrum.bank, shape.intervals
@@ -191,7 +194,8 @@ def rate_prior(shape: WaveformFit) -> tuple[float, float]:
         return -math.log(bank.size), PRIORS["log_rate"]
     means = [shifted(intervals, h).mean for h in DIFFERENCE_STEP * np.eye(len(intervals))]
     slopes = np.log(np.divide(means, intervals.mean)) / DIFFERENCE_STEP
-    return -math.log(intervals.mean * bank.hop), math.hypot(*shape.interval_influence @ slopes)
+    error = math.hypot(MIN_PERIOD_ERROR, *shape.interval_influence @ slopes)
+    return -math.log(intervals.mean * bank.hop), error
 
 
 def rate_objective(probe: Probe, equal: bool) -> Objective:

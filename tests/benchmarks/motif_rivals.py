@@ -31,7 +31,10 @@ def without_baseline(y, size):
 
 
 def motifs(y, size):
-    """The mean of the matches to each of the best motifs, at several counts."""
+    """The mean of the matches to each of the best motifs, at several counts.
+
+    A motif may cut an event in two, so the window is moved to hold the mean's steepest part.
+    """
     y = y[:PROFILE_SAMPLES]
     for normalize in (True, False):
         start = time.process_time()
@@ -44,8 +47,11 @@ def motifs(y, size):
             options = {"max_distance": np.inf, "max_matches": 100, "normalize": normalize}
             found = stumpy.match(y[k : k + size], y, **options)[:, 1].astype(int)
             for count in (10, 30, 100):
-                mean = y[found[:count, None] + np.arange(size)].mean(axis=0)
-                yield mean, time.process_time() - start
+                places = found[:count, None] + np.arange(-size, 3 * size)
+                mean = y.take(places, mode="clip").mean(axis=0)
+                steepest = size // 2 + abs(np.diff(mean))[size // 2 : 2 * size].argmax()
+                for lead in (size // 8, size // 3):
+                    yield mean[steepest - lead :][:size], time.process_time() - start
 
 
 def atoms(y, size):

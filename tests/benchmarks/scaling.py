@@ -6,6 +6,7 @@ python tests/benchmarks/scaling.py [SIZE ...]; it writes 4 GB to the temporary f
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +53,8 @@ if __name__ == "__main__":
     ):
         path = Path(folder) / "y.npy"
         run(paper_setting(0), path, 1, "refine")  # fills the cache of compiled code
-        mtd.recover(paper_setting(0).measurement, 21, basis="smooth")
+        with warnings.catch_warnings(action="ignore"):
+            mtd.recover(paper_setting(0).measurement, 21, basis="smooth")
         for parts in (5, 50):
             row("size 21", *run(paper_setting(0, n_samples=10**7), path, parts))
         weak = paper_setting(0, n_samples=10**7, snr=0.72)
