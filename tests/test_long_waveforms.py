@@ -218,3 +218,4 @@ def test_the_whole_heartbeat(outside_data):
     assert shape_error(fit.signal, reference - reference.mean(), centred=True)[0] < 0.07
     assert fit.rate == pytest.approx(len(labels.sample) / len(lead), rel=0.03)
     assert fit.interval_cv < 0.1 and fit.quality == "approximate"
+    assert "rejected" in fit.warning_kinds
