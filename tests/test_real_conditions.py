@@ -153,3 +153,13 @@ def test_the_summary_shows_the_three_gravest_warnings():
     rows = dataclasses.replace(fit, warnings=texts, warning_kinds=kinds).summary().splitlines()
     assert [row.split()[1] for row in rows if row.startswith("warning")] == list(texts[2:])
     assert rows[-1].endswith("artefacts, widened")
+
+
+@pytest.mark.parametrize("density", [0.8, 1.6])
+def test_a_strict_rhythm_is_not_taken_for_an_echo(density):
+    """With independent times, a waveform that holds its own neighbour fits these data too."""
+    case = events(
+        3, 100, 2000, 2, density=density, times=lambda n, span, _: np.arange(n) * span / n
+    )
+    fit = fitted(case.y, 100)
+    assert score(fit, case).error < 0.1 and fit.interval_cv < 0.1

@@ -93,9 +93,7 @@ def has_signal(fit: Result) -> bool:
     return "no_signal" not in fit.warning_kinds
 
 
-MAX_CLEAR_ERROR = (
-    0.1  # of a shape; a signal that is known so well is preferred to a few large events
-)
+MAX_CLEAR_ERROR = 0.1  # a shape that is known so well is preferred to a few large events
 
 
 def outliers_are_copies(whole: Result, rest: Result, alike: bool | None) -> bool:

@@ -2,10 +2,11 @@
 
 # %% auto #0
 __all__ = ['MAX_WEIGHTED_ERROR', 'MIN_POWER_RATIO', 'MAX_OTHER_COSINE', 'MISFIT_CHI_SQUARE', 'MIN_GAIN', 'SCANNED_PERIODS',
-           'SCANNED_CV', 'INTERVAL_BAND', 'MAX_MEDIAN_BIN', 'LOOSE_RHYTHM', 'TRIAL_STEPS', 'FURTHER_STEPS',
+           'SCANNED_CV', 'MIN_ECHO', 'INTERVAL_BAND', 'MAX_MEDIAN_BIN', 'LOOSE_RHYTHM', 'TRIAL_STEPS', 'FURTHER_STEPS',
            'MAX_SHORTFALL', 'MIN_UNEXPLAINED', 'FULL_WEIGHT_SHARE', 'REWEIGHTINGS', 'FINE_STEPS', 'variance_in_window',
-           'coarse_error', 'is_another_shape', 'with_best_weights', 'tempered', 'gain', 'strict_rhythms', 'proper',
-           'with_best_intervals', 'reweighted', 'FinalFit', 'final_fit']
+           'coarse_error', 'is_another_shape', 'with_best_weights', 'tempered', 'gain', 'echo_lag', 'starting_with',
+           'scanned_period', 'look_alikes', 'strict_rhythms', 'proper', 'with_best_intervals', 'reweighted', 'FinalFit',
+           'final_fit']
 
 # %% ../../nbs/internals/10_waveform/55_choices.ipynb #acfb8083
 import functools
@@ -94,18 +95,48 @@ SCANNED_PERIODS = np.geomspace(0.4, 3, 50)  # hops
 SCANNED_CV = 0.05  # the peak is then a step of that scan wide
 
 
-def strict_rhythms(base: WaveformFit) -> list[Rhythm]:
-    """Starts near the period that would explain most of the misfit of `base`, if that is much."""
+MIN_ECHO = 0.3  # the autocorrelation of the waveform's slope; equal neighbours give 0.5 or more
+
+
+def echo_lag(base: WaveformFit) -> float | None:
+    """The lag, in hops, at which the waveform repeats itself, if it does."""
+    power = abs(base.splines.spectra[::2] @ np.gradient(base.values)) ** 2
+    lags = np.linspace(SCANNED_PERIODS[0], 1, 4 * len(power))
+    correlations = np.cos(np.pi * np.outer(lags, np.arange(len(power)))) @ power / power.sum()
+    return float(lags[np.argmax(correlations)]) if correlations.max() > MIN_ECHO else None
+
+
+def starting_with(intervals: Intervals, base: WaveformFit) -> WaveformFit:
+    """`base`, with these intervals as its start and as the mean of their prior."""
+    return replace(base, intervals=intervals, prior=intervals)
+
+
+def scanned_period(base: WaveformFit) -> float | None:
+    """The period that would explain most of the misfit of `base`, if that is much."""
     rhythms = [Rhythm(math.log(period), math.log(SCANNED_CV)) for period in SCANNED_PERIODS]
     changes = np.array([base.bispectrum(rhythm) - base.model for rhythm in rhythms])
     absorbed = Linearised(base).J.after(changes)
     gains = np.sum((2 * base.residual - changes) * changes, axis=1)
     gains += np.sum(absorbed @ base.response * absorbed, axis=1)
-    if base.precision * gains.max() < MIN_GAIN[Rhythm] and not base.misfit:
-        return []
-    best = rhythms[np.argmax(gains)]
-    periods = best.period, 2 - best.period, best.period / 2
-    return [best._replace(log_mean=math.log(p)) for p in periods if p >= SCANNED_PERIODS[0]]
+    is_much = base.precision * gains.max() > MIN_GAIN[Rhythm] or base.misfit
+    return float(SCANNED_PERIODS[np.argmax(gains)]) if is_much else None
+
+
+def look_alikes(period: float) -> list[float]:
+    """This period, and those of the scan that are hard to tell from it."""
+    shortest = SCANNED_PERIODS[0]
+    multiples = [period / 2] if period / 2 >= shortest else [2 * period, 2 - 2 * period]
+    return [p for p in (period, 2 - period, *multiples) if p >= shortest]
+
+
+def strict_rhythms(base: WaveformFit, lag: float | None) -> list[WaveformFit]:
+    """Starts at the `lag` of an echo, or else at the scan's period, and at those that look like it."""
+    if lag:
+        is_near = abs(base.splines.knots) < lag / 2 * base.spectrum.bank.hop
+        base = replace(base, values=base.values * is_near)
+    best = lag or scanned_period(base)
+    periods = look_alikes(best) if best else []
+    return [starting_with(Rhythm(math.log(p), math.log(SCANNED_CV)), base) for p in periods]
 
 # %% ../../nbs/internals/10_waveform/55_choices.ipynb #955d1840
 INTERVAL_BAND = 100  # bins
@@ -127,12 +158,16 @@ def with_best_intervals(shape: WaveformFit, tick: Callable[[], Any]) -> tuple[Wa
     spectrum = shape.spectrum.within(min(INTERVAL_BAND, shape.spectrum.band))
     narrow = Splines(spectrum, *shape.splines.support, finer=spectrum is not shape.spectrum)
     base = descended(rebased(tempered(shape), narrow), TRIAL_STEPS, tick)
-    gain_of = functools.partial(gain, base=base)
-    starts: list[Intervals] = [Bursts(), LOOSE_RHYTHM, *strict_rhythms(base)]
-    trials = [descended(replace(base, intervals=s, prior=s), TRIAL_STEPS, tick) for s in starts]
-    leaders = sorted(proper(trials), key=gain_of)[-2:]
-    hopeful = [fit for fit in leaders if gain_of(fit) > -MAX_SHORTFALL]
-    fits = proper(descended(fit, FURTHER_STEPS, tick) for fit in hopeful)
+    gain_of, lag = functools.partial(gain, base=base), echo_lag(base)
+
+    def improved(starts: list[WaveformFit], steps: int) -> list[WaveformFit]:
+        return proper(descended(start, steps, tick) for start in starts)
+
+    loose = [starting_with(Bursts(), base), starting_with(LOOSE_RHYTHM, base)]
+    trials = improved(loose, TRIAL_STEPS)
+    trials += improved(strict_rhythms(base, lag), TRIAL_STEPS + FURTHER_STEPS * bool(lag))
+    leaders = sorted(trials, key=gain_of)[-2:]
+    fits = improved([fit for fit in leaders if gain_of(fit) > -MAX_SHORTFALL], FURTHER_STEPS)
     if not fits:
         return shape, -math.inf
     best = max(fits, key=gain_of)

@@ -232,7 +232,9 @@ def fitted_rate(shape: WaveformFit, equal: bool) -> Rate:
     """The shot-noise model that fits the best probe."""
     probe, size = best_probe(shape), shape.splines.spectrum.bank.size
     spread = 0 if equal else TYPICAL_SPREAD
-    log_rates = [rate_prior(shape)[0]] if shape.intervals else np.log(START_DENSITIES / size)
+    log_rates, (log_rate, error) = np.log(START_DENSITIES / size), rate_prior(shape)
+    if shape.intervals:
+        log_rates = log_rate + error * np.array([-1, 0, 1])
     others = WEIGHTED_STARTS if shape.spectrum.weighted else [(0, 0)]
     models = [
         ShotNoise(log_rate, log_cube, spread, 0, 1, noise_spread=noise_spread)
