@@ -59,6 +59,7 @@ website:
         - {section: Large images, contents: internals/11_image/*.ipynb}
         - {section: Volumes, contents: internals/12_volume/*.ipynb}
         - {section: recover, contents: internals/13_recovery/*.ipynb}
+        - {section: Events, contents: internals/14_events/*.ipynb}
         - {section: Likelihood, contents: internals/14_likelihood/*.ipynb}
         - {section: Simulation, contents: internals/15_simulation/*.ipynb}
         - {section: Trials, contents: internals/16_experiments/*.ipynb}

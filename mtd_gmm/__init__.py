@@ -10,7 +10,8 @@ from . import _parts, _recovery  # noqa: F401  # they register the parts and the
 from ._core.ctf import CTF
 from ._core.messages import RecoveryWarning
 from ._gmm.hansen import JTest
-from ._likelihood.refine import locate, plot_locations, refine
+from ._likelihood.detect import detect, locate, plot_events, plot_locations
+from ._likelihood.refine import refine
 from ._model.error import fsc, relative_error
 from ._model.records import Simulation
 from ._moments.compute import compute_moments
@@ -30,9 +31,11 @@ __all__ = [
     "Simulation",
     "autocorrelations",
     "compute_moments",
+    "detect",
     "expected_moments",
     "fsc",
     "locate",
+    "plot_events",
     "plot_locations",
     "predict_error",
     "recover",

@@ -2,7 +2,8 @@
 
 # %% auto #0
 __all__ = ['json_ready', 'load_array', 'selectors_of', 'reading_of', 'run_demo', 'run_simulate', 'part_name', 'run_moments',
-           'as_json', 'check_pixel_size', 'volume_size', 'run_recover', 'run_reproduce']
+           'as_json', 'check_pixel_size', 'volume_size', 'refinable', 'run_detect', 'save_events', 'run_recover',
+           'run_reproduce']
 
 # %% ../../nbs/internals/17_cli/10_commands.ipynb #1901d12e
 import contextlib
@@ -13,15 +14,17 @@ import sys
 from argparse import Namespace
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from mtd_gmm._cli.outputs import (
     check_outputs,
+    check_table_target,
     figure_format,
     save_figure,
     save_simulation,
+    save_table,
     simulation_format,
 )
 from .._core.arguments import Array, Size, generator, memory_for
@@ -30,12 +33,15 @@ from .._core.messages import progress_bar
 from .._core.storage import archive_target, existing_path, saved_kind, writable_path
 from .._core.style import COLORS, panels
 from .._core.threads import thread_count
-from .._likelihood.ascent import chain_gap, check_basis
+from .._events.learning import check_likelihood
+from .._likelihood.ascent import chain_gap
+from .._likelihood.detect import about_the_fit, detect
 from .._likelihood.refine import refine
 from .._model.error import relative_error
 from .._model.parameters import Options
 from .._moments.compute import compute_moments, known_sampling, scheme_asked
 from .._moments.container import Moments
+from .._moments.schemes import MAX_QUICK_SIZE, AtLags
 from .._pipeline.recovery import Recovery
 from .._readers.reading import Reading
 from .._readers.star import Listed
@@ -234,6 +240,36 @@ def volume_size(args: Namespace) -> Size:
     ) * 3
 
 
+def refinable(args: Namespace, model: dict[str, Any]) -> dict[str, Any]:
+    """What to change in the `model` so that its likelihood can be used, or an error if it cannot."""
+    scheme = scheme_asked(unlisted(args.files), model["size"], args.basis, selectors_of(args))
+    check_likelihood(scheme.size, args.files)
+    if not args.refine or scheme.basis != AtLags.basis:
+        return {}
+    chain_gap(Options(**model | {"size": scheme.size}))
+    may_be_smooth = args.basis is None and cast(int, scheme.size) > MAX_QUICK_SIZE
+    return {} if may_be_smooth else {"drift": bool(args.drift)}
+
+
+def run_detect(args: Namespace) -> int:
+    """List the copies of a saved fit's signal in the files."""
+    check_outputs([*args.files, args.fit], args.events)
+    check_table_target(args.events)
+    fit = Recovery.load(args.fit)
+    count = save_events(fit, args)
+    for doubt in about_the_fit(fit):
+        print(f"mtd-gmm: warning: {doubt.text}", file=sys.stderr)
+    print(f"Saved {args.events}: {count:,} events")
+    return 0
+
+
+def save_events(fit: Recovery, args: Namespace) -> int:
+    """Write the table of events, and return their number."""
+    events = detect(fit, args.files, args.min_probability, rng=args.rng, **reading_of(args))
+    save_table(events, args.events)
+    return len(events)
+
+# %% ../../nbs/internals/17_cli/10_commands.ipynb #708e72fd
 def run_recover(args: Namespace) -> int:
     """Fit the files, print the result, and save what was asked for."""
     figures = {
@@ -241,7 +277,9 @@ def run_recover(args: Namespace) -> int:
         for name in ("plot", "plot_residuals", "plot_fsc")
         if (path := getattr(args, name))
     }
-    check_outputs([*args.files, args.autocovariance], args.output, args.map, *figures.values())
+    check_outputs(
+        [*args.files, args.autocovariance], args.output, args.map, args.events, *figures.values()
+    )
     if args.output:
         archive_target(args.output, "Recovery")
     for path in figures.values():
@@ -254,18 +292,16 @@ def run_recover(args: Namespace) -> int:
         check_pixel_size(args)
     if args.map or args.plot_fsc:
         model["size"] = volume_size(args)
-    if args.refine:  # refuse before the first pass, not after it
-        model["drift"] = bool(args.drift)
-        scheme = scheme_asked(unlisted(args.files), model["size"], args.basis, selectors_of(args))
-        check_basis(scheme.basis)
-        model["size"] = scheme.size
-        chain_gap(Options(**model), args.files)
+    if args.events:
+        check_table_target(args.events)
+    if args.refine or args.events:  # refuse before the first pass, not after it
+        model |= refinable(args, model)
     fitting = {
         name: getattr(args, name) for name in ("weights", "rng", "n_starts", "artefacts", "basis")
     }
     fit = recover(args.files, **model, **fitting, **reading_of(args))
     if args.refine:
-        fit = refine(fit, args.files, **reading_of(args))
+        fit = refine(fit, args.files, rng=args.rng, **reading_of(args))
     if args.output:
         fit.save(args.output)
     print(as_json(fit) if args.json else fit.summary())
@@ -276,6 +312,8 @@ def run_recover(args: Namespace) -> int:
         return 3
     if args.map:
         fit.save_map(args.map)
+    if args.events:
+        save_events(fit, args)
     for name, path in figures.items():
         save_figure(getattr(fit, name), path)
     return 3 if args.strict and fit.warnings else 0

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['MARK', 'DPI', 'FIGURE_MARKS', 'MATPLOTLIB_PDF', 'UNMARKED_PNG', 'TRUTH', 'PADDED_NUMBER', 'NPY_HEADER',
            'check_outputs', 'is_our_figure', 'figure_format', 'save_figure', 'is_our_simulation', 'simulation_format',
-           'save_simulation']
+           'save_simulation', 'check_table_target', 'save_table']
 
 # %% ../../nbs/internals/17_cli/05_outputs.ipynb #1c65191c
 import contextlib
@@ -131,3 +131,20 @@ def save_simulation(sim: Simulation, name: str) -> None:
             np.savez(file, **{member: getattr(sim, member) for member in TRUTH})
         else:
             (_write_npy if kind == ".npy" else _write_text)(file, sim.measurement)
+
+# %% ../../nbs/internals/17_cli/05_outputs.ipynb #38a85728
+def check_table_target(name: str) -> None:
+    """Refuse a name under which no table of events may be written."""
+    if Path(name).suffix.lower() != ".csv":
+        raise ValueError(f"Cannot save the events as {name}: end the name with .csv.")
+    header = re.compile(rb"record,signal,start,(time,)?probability,amplitude\n")
+    replaceable_path(
+        name, "a table of events from mtd-gmm", lambda path: bool(header.match(head_of(path)))
+    )
+
+
+def save_table(events: Array, name: str) -> None:
+    """Write the result of `detect` as CSV."""
+    check_table_target(name)
+    with atomic_write(name) as file:
+        np.savetxt(file, events, "%.12g", ",", header=",".join(events.dtype.names), comments="")

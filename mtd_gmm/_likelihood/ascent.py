@@ -2,21 +2,19 @@
 
 # %% auto #0
 __all__ = ['DAMPINGS', 'MAX_LOG_ODDS', 'MAX_END_SCORE', 'COVERED', 'MIN_START_CV', 'solve_scaled', 'steps', 'ascend', 'Maximum',
-           'maximise', 'estimates_at', 'is_covered', 'check_basis', 'chain_gap', 'Start', 'starting_point',
-           'not_covered', 'sweeping']
+           'maximise', 'estimates_at', 'is_covered', 'chain_gap', 'starting_point', 'sweeping']
 
 # %% ../../nbs/internals/14_likelihood/20_ascent.ipynb #cc4ac64e
 import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from .._core.arguments import Array
-from .._core.messages import Doubt, progress_bar
+from .._core.messages import progress_bar
 from .._core.threads import one_blas_thread, thread_count
 from .._lags.extent import as_fitted
 from .._lags.report import density_of, options_of
@@ -25,8 +23,6 @@ from .sweep import Point, Sweeper, chain_of, evaluate, parameters_of
 from .._model.composition import Model
 from .._model.parameters import Options
 from .._model.records import Estimates, Truth, estimates_of, spread_of
-from .._moments.compute import rereadable
-from .._moments.schemes import AtLags
 from .._pipeline.recovery import Recovery
 from .._records.arrays import Readable
 
@@ -161,64 +157,23 @@ def is_covered(options: Options) -> bool:
     return not options.is_image and all(part.likelihood for part in Model(options).parts)
 
 
-def check_basis(basis: str) -> None:
-    """Refuse a basis for which there is no likelihood."""
-    if basis != AtLags.basis:
-        raise ValueError(
-            f"The exact likelihood is not supported for basis={basis!r}. Keep the "
-            "GMM fit; to find single copies, use its signal as a detector's template."
-        )
-
-
-def chain_gap(options: Options, data: Any) -> int:
+def chain_gap(options: Options) -> int:
     """The chain's least gap, or an error if the likelihood does not apply."""
     if not is_covered(options):
         raise ValueError(
-            f"The exact likelihood is supported only for {COVERED} (drift=False). Keep the GMM fit for this model."
-        )
-    if not rereadable(data):
-        raise ValueError(
-            "The likelihood reads the samples several times: pass arrays or paths, not moments or "
-            "an iterator."
+            f"The exact likelihood is supported only for {COVERED} (drift=False). Keep the GMM fit for "
+            "this model, or fit with basis='smooth'."
         )
     return Model(options).spacing.gaps.item()
 
-# %% ../../nbs/internals/14_likelihood/20_ascent.ipynb #3f0d9948
-class Start(NamedTuple):
-    """A fit, as a chain."""
 
-    theta: Array
-    gap: int
-    exact: bool  # False if the chain is only the nearest to the fit's model
-
-
-def starting_point(fit: Recovery, data: Any) -> Start:
-    """The hidden Markov chain that is nearest to the model of `fit`."""
-    if not isinstance(fit, Recovery):
-        raise ValueError(
-            "The first argument must be the Recovery that recover returned, and the second the "
-            "data."
-        )
-    if "widened" not in fit.warning_kinds:
-        check_basis(fit.basis)
+def starting_point(fit: Recovery) -> tuple[Array, int]:
+    """The parameters and the least gap of the hidden Markov chain of `fit`."""
     fit = as_fitted(fit)
-    options = options_of(fit)
-    exact = is_covered(options)
-    if not exact and {"drift", "widened"} & set(fit.warning_kinds):
-        nearest = Options(fit.size, n_signals=options.n_signals, spacing=fit.spacing)
-        options = nearest if is_covered(nearest) else replace(nearest, spacing="arbitrary")
-    gap = chain_gap(options, data)
+    gap = chain_gap(options_of(fit))
     others = spread_of(np.fmax(fit.amplitude_cv, MIN_START_CV) if fit.amplitudes == "random" else 0)
     truth = Truth(fit.signal, density_of(fit), fit.sigma, fit.baseline, others)
-    return Start(parameters_of(truth, gap), gap, exact)
-
-
-def not_covered(consequence: str) -> Doubt:
-    """The warning for a model that the likelihood does not cover."""
-    return Doubt(
-        "likelihood",
-        f"The data called for a wider model than the likelihood covers, which is {COVERED}. So {consequence}.",
-    )
+    return parameters_of(truth, gap), gap
 
 # %% ../../nbs/internals/14_likelihood/20_ascent.ipynb #660621d0
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ __all__ = ['CHUNK', 'MAX_KAPPA', 'Sums', 'Sweeper', 'chain_of', 'parameters_of',
 
 # %% ../../nbs/internals/14_likelihood/10_sweep.ipynb #6e8845f7
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy import special
 from .._core.arguments import Array
 from .._core.compiled import frozen
 from .._core.threads import threaded_map
+from .._events.stretches import check_no_infinity, with_context
 from mtd_gmm._likelihood.chain import (
     BASELINE,
     ODDS,
@@ -33,24 +34,6 @@ from .._records.arrays import Readable
 # %% ../../nbs/internals/14_likelihood/10_sweep.ipynb #6f581665
 CHUNK = 2**16
 
-
-def _with_context(records: Iterable[Readable], margin: int) -> Iterator[tuple[Array, int, int]]:
-    """Arrays of samples, each with the range that it answers for; 0 starts a record."""
-    length = max(CHUNK, 4 * margin)
-    for record in records:
-        held, low = np.zeros(0), 0
-        for chunk in record.chunks(4 * length):
-            held = (
-                np.concatenate([held, chunk], dtype=float)
-                if len(held)
-                else np.asarray(chunk, float)
-            )
-            while len(held) > low + length + margin:
-                yield held[: low + length + margin], low, low + length
-                held, low = held[low + length - margin :], margin
-        if len(held):
-            yield held, low, len(held)
-
 # %% ../../nbs/internals/14_likelihood/10_sweep.ipynb #f537c0f5
 class Sums(NamedTuple):
     """What a pass adds up; see `add_stretch`."""
@@ -68,10 +51,7 @@ def _chunk_sums(
     by_lag = np.zeros((3, size))
     sums = Sums(np.zeros(len(Totals._fields)), by_lag, np.zeros((information * (size + 4),) * 2))
     p, present = np.full(len(y), np.nan), np.isfinite(y)
-    if not present.all() and np.isinf(y).any():
-        raise ValueError(
-            "The data hold infinite values. Replace them with NaN to treat them as gaps."
-        )
+    check_no_infinity(y)
     for a, b in np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2):
         if a < high and b > low:
             first, last = low - a + size - 1 if low > a else 0, min(high, b) - a + size - 1
@@ -113,7 +93,9 @@ class Sweeper:
         gap = chain.gap
         kept: list[list[Array]] = []
         for sums, p, low, high in threaded_map(
-            work, _with_context(self.open_all(), self.gaps * gap), self.threads
+            work,
+            with_context(self.open_all(), max(CHUNK, 4 * self.gaps * gap), self.gaps * gap),
+            self.threads,
         ):
             tolerance = 1e-10 + 1e-13 * abs(Totals(*sums.totals).log_z)
             if low and (abs(p[low - gap : low + gap] - edge) > tolerance).any():

@@ -189,7 +189,8 @@ def rating(fit: Result) -> Rating:
         )
     if rejected:
         return Rating("approximate", "the model is not exact, but explains most of what repeats")
-    if failed := [kind for kind in kinds if kind not in ADVISORY_KINDS]:
+    harmless = ADVISORY_KINDS + ("likelihood",) * (fit.log_likelihood is None)  # it changed nothing
+    if failed := [kind for kind in kinds if kind not in harmless]:
         return Rating(
             "approximate", f"the shape is usable, but see the warnings ({', '.join(failed)})"
         )

@@ -262,7 +262,7 @@ class Recovery(Presented):
     contrast : {"bright", "dark"} or None
         How a volume's copies look in the micrographs.
     log_likelihood : float or None
-        Of the data, after `refine`.
+        Of the data, after `refine`. In the smooth basis it is that given the sampled copies.
 
     Examples
     --------

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, linalg, ndimage, special
+from scipy import fft, linalg, special
 
 from .._core.arguments import Array
 from .._core.messages import Doubt
@@ -100,11 +100,13 @@ def autocovariance_of(y: Array, n_lags: int) -> Array:
 
 def blanks_as_gaps(y: Array, size: int) -> Array:
     """`y` with NaN for constant stretches, unless they are so many that it must be noiseless."""
-    ties = np.append(False, y[1:] == y[:-1])
-    constant = ndimage.binary_opening(ties, np.ones(MIN_CONSTANT_RUN, bool))
-    n_stretches = np.sum(constant[1:] > constant[:-1])
-    is_noiseless = 2 * HOPS * size * n_stretches >= np.sum(~constant)
-    return y if is_noiseless else np.where(constant, np.nan, y)
+    runs = np.flatnonzero(np.diff(y[1:] == y[:-1], prepend=False, append=False)).reshape(-1, 2) + 1
+    runs = runs[runs[:, 1] - runs[:, 0] >= MIN_CONSTANT_RUN]
+    is_noiseless = 2 * HOPS * size * len(runs) >= len(y) - np.diff(runs).sum()
+    blanked = y.copy()
+    for start, stop in [] if is_noiseless else runs:
+        blanked[start:stop] = np.nan
+    return blanked
 
 
 def needs_wider_model(y: Array, size: int) -> bool:
