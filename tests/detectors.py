@@ -49,21 +49,46 @@ MIN_PRECISION = 0.9  # the share of the detections that must be real
 MIN_DETECTIONS = 20  # detections, whatever their share; fewer would give no average
 
 
-def detections(score, onsets, tolerance):
-    """The peaks that are kept, highest first. A real one is within `tolerance` of an onset."""
-    peaks = find_peaks(score, distance=tolerance)[0]
-    peaks = peaks[np.argsort(-score[peaks])][: 2 * len(onsets)]
+def real_among(times, onsets, tolerance):
+    """Which of these `times` are real, and their delay. The first to claim an onset has it."""
 
     def nearest(times):
         return np.searchsorted((onsets[1:] + onsets[:-1]) / 2, times)
 
-    delay = np.median(peaks[:MIN_DETECTIONS] - onsets[nearest(peaks[:MIN_DETECTIONS])])
-    partner = nearest(peaks - delay)
-    close = np.flatnonzero(abs(peaks - delay - onsets[partner]) <= tolerance)
-    real = np.zeros(len(peaks))
-    real[close[np.unique(partner[close], return_index=True)[1]]] = 1
+    delay = np.median(times[:MIN_DETECTIONS] - onsets[nearest(times[:MIN_DETECTIONS])])
+    real, free = np.zeros(len(times), bool), np.ones(len(onsets), bool)
+    for k, time in enumerate(times - delay):
+        low, high = np.searchsorted(onsets, [time - tolerance, time + tolerance + 1e-9])
+        if len(near := low + np.flatnonzero(free[low:high])):
+            real[k], free[near[abs(onsets[near] - time).argmin()]] = True, False
+    return real, delay
+
+
+def ranked_peaks(score, distance, count):
+    """So many peaks of a score, highest first."""
+    peaks = find_peaks(score, distance=distance)[0]
+    return peaks[np.argsort(-score[peaks])][:count]
+
+
+def detections(score, onsets, tolerance):
+    """The peaks that are kept, highest first. A real one is within `tolerance` of an onset."""
+    peaks = ranked_peaks(score, tolerance, 2 * len(onsets))
+    real, delay = real_among(peaks, onsets, tolerance)
     enough = np.flatnonzero(np.cumsum(real) >= MIN_PRECISION * np.arange(1, len(real) + 1))
     return peaks[: enough.max(initial=MIN_DETECTIONS - 1) + 1] - round(delay)
+
+
+def accuracies(times, onsets, tolerance):
+    """F1, precision and recall: a row for the first of these `times`, the first two, and so on."""
+    hits, counts = np.cumsum(real_among(times, onsets, tolerance)[0]), 1 + np.arange(len(times))
+    return np.transpose([2 * hits / (counts + len(onsets)), hits / counts, hits / len(onsets)])
+
+
+def at_its_best(score, onsets, tolerance):
+    """The row of `accuracies` at the best threshold, and the best distance between peaks."""
+    rankings = (ranked_peaks(score, max(tolerance / k, 1), 2 * len(onsets)) for k in (0.5, 1, 2))
+    rows = np.vstack([accuracies(peaks, onsets, tolerance) for peaks in rankings])
+    return rows[rows[:, 0].argmax()]
 
 
 def averages(y, found, size):

@@ -49,8 +49,8 @@ def two_rates(count, span, rng):
     return np.cumsum(rng.exponential(means))
 
 
-def regular(count, span, rng):
-    return np.cumsum(rng.normal(1, 0.1, int(count))) * span / count
+def regular(count, span, rng, cv=0.1):
+    return np.cumsum(rng.normal(1, cv, int(count))) * span / count
 
 
 def coloured(n, size, rng):

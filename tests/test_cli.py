@@ -50,6 +50,19 @@ def test_refine(run):
     assert "supported only" in run("recover a.npy --size 12 --refine --spacing poisson", 2).err
 
 
+def test_events_of_the_fitted_file_and_of_another(run, pulse):
+    run("recover a.npy --size 12 --step 1ms --events a.csv -o fit.npz")
+    assert "b.csv" in run("detect b.npy --fit fit.npz --events b.csv").out
+    for k, name in enumerate("ab"):
+        table = np.genfromtxt(f"{name}.csv", delimiter=",", names=True)
+        starts = mtd.simulate(pulse, 100_000, density=0.2, snr=5, rng=k).positions
+        assert len(table) == pytest.approx(len(starts), rel=0.02)
+        assert np.isin((1000 * table["time"]).round(), starts).mean() > 0.95
+    Path("mine.csv").write_text("1,2\n")
+    run("detect b.npy --fit fit.npz --events mine.csv", 2)
+    assert Path("mine.csv").read_text() == "1,2\n"
+
+
 def test_the_model_is_widened_unless_a_flag_forbids_it(run):
     run("simulate --size 8 --shape 3e5 --snr 5 --rng 1 --amplitudes 0.5 -o y.npy")
     free, held = (

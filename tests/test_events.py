@@ -1,0 +1,151 @@
+"""The likelihood of long waveforms, and the table of events."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from detectors import accuracies, at_its_best, matched_filter, real_among
+from helpers import quiet
+from long_events import current, events, score, two_rates
+from scipy import linalg, special, stats
+
+import mtd_gmm as mtd
+from mtd_gmm._events.sampler import NO_COPY, GridPrior, GridState, gibbs_sweep
+from mtd_gmm._experiments.other_methods import shape_error
+
+SIZE = 160
+TOLERANCE = SIZE / 20
+
+
+def refined(y, size=SIZE):
+    fit = quiet(y, size, basis="smooth")
+    return fit, quiet(fit, y, function=mtd.refine)
+
+
+@pytest.fixture(scope="module")
+def case():
+    return events(0, SIZE, 2000, peak=3)
+
+
+@pytest.fixture(scope="module")
+def fit(case):
+    return refined(case.y)[1]
+
+
+def enumerated(y, copies, prior):
+    """The probability of a copy at each time, from every arrangement and choice of components."""
+    arrangements, logs = [], []
+    for components in itertools.product(range(-1, len(prior.means)), repeat=len(copies)):
+        times = np.flatnonzero(present := np.array(components) >= 0)
+        if np.all(np.diff(times) >= prior.dead_time):
+            own, rows = np.array(components)[times], copies[times]
+            covariance = np.eye(len(y)) + rows.T * prior.variances[own] @ rows
+            intervals = np.diff(times, prepend=-len(prior.odds)).clip(max=len(prior.odds) - 1)
+            log_prior = np.log(prior.odds[intervals] * prior.shares[own]).sum()
+            arrangements.append(present)
+            logs.append(
+                log_prior + stats.multivariate_normal.logpdf(y, prior.means[own] @ rows, covariance)
+            )
+    return special.softmax(logs) @ np.array(arrangements)
+
+
+@pytest.mark.parametrize("first_odds", [(0, 0.9, 0.6, 0.3), (0, 0, 0.01, 0.4)])
+def test_the_sampler_agrees_with_enumeration(first_odds):
+    """Two components of amplitudes, and times in bursts or with a dead time."""
+    rng, x, n = np.random.default_rng(0), np.array([1.0, 2, 1.2, 0.5]), 8
+    copies = linalg.convolution_matrix(x, n).T
+    y = copies[1] + 1.5 * copies[4] + rng.normal(size=copies.shape[1])
+    odds, means = np.append(first_odds, np.full(12, 0.1)), np.array([0.8, 1.6])
+    dead_time = int(np.flatnonzero(odds)[0])
+    prior = GridPrior(odds, dead_time, np.ones(1), means, (means / 5) ** 2, np.array([0.7, 0.3]))
+    matches, overlaps = (copies @ y).astype("f4"), np.correlate(x, x, "full").astype("f4")
+    state = GridState(
+        np.full(n, NO_COPY, np.int8),
+        np.zeros((n, 1)),
+        matches[None],
+        np.ones((1, n), "f4"),
+        overlaps[None, None],
+    )
+    tally, table, widths = np.zeros((2, 1, n)), np.empty((4, 10)), [2, 4, 7] * 10_000
+    for width in widths:
+        gibbs_sweep(state, prior, width, rng, table, tally)
+    np.testing.assert_allclose(tally[0, 0] / len(widths), enumerated(y, copies, prior), atol=0.02)
+
+
+def test_refining_in_bursts():
+    case = events(1, SIZE, 3000, peak=3, times=two_rates)
+    before, after = (score(each, case) for each in refined(case.y))
+    assert after.error < min(0.05, before.error, 2 * after.claimed) and after.covered > 0.85
+    assert abs(after.rate - 1) < 0.15
+
+
+def test_a_refined_fit_is_saved_whole(fit, tmp_path):
+    fit.save(tmp_path / "fit.npz")
+    assert fit.log_likelihood < 0
+    assert mtd.Recovery.load(tmp_path / "fit.npz").summary() == fit.summary()
+
+
+def test_the_table_beats_the_matched_filter_and_is_calibrated(fit, case):
+    found = mtd.detect(fit, case.y, 0)
+    assert np.all(np.diff(found["start"]) > 0) and "time" not in found.dtype.names
+    found = np.sort(found, order=["probability", "amplitude"])[::-1]
+    f1 = accuracies(found["start"][found["probability"] > 0.5], case.onsets, TOLERANCE)[-1, 0]
+    rival = matched_filter(case.y, current(np.arange(2 * SIZE) / SIZE))
+    assert f1 > at_its_best(rival, case.onsets, TOLERANCE)[0]
+    real = real_among(found["start"], case.onsets, TOLERANCE)[0]
+    doubtful = abs(found["probability"] - 0.6) < 0.3
+    assert abs(real[doubtful].mean() - found["probability"][doubtful].mean()) < 0.1
+
+
+def with_copies(onsets, amplitudes, n):
+    """Noise of the fitted kind, and copies at the true scale."""
+    case = events(2, SIZE, n // SIZE, peak=3, density=0)
+    t = (np.arange(n) - np.array(onsets)[:, None]) / SIZE
+    return case.y + amplitudes @ current(t) * case.signal.min() / current(t).min()
+
+
+def test_a_new_recording_has_each_copy_once_with_its_time_and_amplitude(fit):
+    """One copy is ten times the others. Both recordings have a gap."""
+    onsets = 300.4 + 450.3 * np.arange(60)
+    amplitudes = np.random.default_rng(0).uniform(3, 6, 60) * np.where(np.arange(60) == 7, 10, 1)
+    y = with_copies(onsets, amplitudes, 180 * SIZE)
+    y[27_500:27_900] = np.nan
+    table = pd.DataFrame(mtd.detect(fit, [y, y[:9200] + 5], step="1 ms"))
+    assert table.groupby("record").size().tolist() == [60, 20]
+    first = table[table.record == 0]
+    assert np.std(first.start - onsets) < 0.7 and np.allclose(table.time, table.start / 1000)
+    np.testing.assert_allclose(first.amplitude, amplitudes, rtol=0.25)
+    chances = mtd.locate(fit, y)
+    assert np.array_equal(np.isnan(chances), np.isnan(y)) and abs(np.nansum(chances) - 60) < 2
+
+
+def test_noise_alone_has_no_events(fit):
+    assert len(mtd.detect(fit, events(3, SIZE, 500, peak=3, density=0).y)) <= 1
+
+
+def test_the_seed_decides_and_the_threads_do_not(fit, case):
+    y = case.y[:150_000]
+    one, same, other = (mtd.detect(fit, y, threads=n, rng=k) for n, k in [(1, 0), (3, 0), (3, 1)])
+    assert np.array_equal(one, same) and not np.array_equal(one, other)
+
+
+def test_mistakes_are_refused(fit, case):
+    for arguments, words in [
+        ((case.y, fit), "first argument"),
+        ((fit, case.y, 50), "between 0 and 1"),
+        ((fit, case.y[:500]), "too short"),
+        ((fit, iter([case.y])), "several times"),
+        ((fit, np.append(case.y[:5000], np.inf)), "infinite"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            mtd.detect(*arguments)
+
+
+@pytest.mark.parametrize(("name", "most"), [("fetal_residual", 0.04), ("blinks", 0.12)])
+def test_real_recordings(outside_data, name, most):
+    data = np.load(outside_data / "recordings" / f"{name}.npz")
+    fit, onsets = refined(data["trace"], size := int(data["size"]))[1], data["onsets"]
+    assert shape_error(fit.signal, data["wide"], centred=True)[0] < most
+    found = np.sort(mtd.detect(fit, data["trace"]), order="amplitude")[::-1][: len(onsets)]
+    assert accuracies(found["start"], onsets, size / 20)[-1, 0] > 0.9
