@@ -86,7 +86,8 @@ def test_all_that_worked_on_a_wider_model_still_works(peak, tmp_path):
     fit = mtd.Recovery.load(tmp_path / "fit.npz")
     assert fit.basis == "smooth" and fit.signal.any() == bool(peak)
     refined = quiet(fit, y, function=mtd.refine)
-    assert np.array_equal(refined.signal, fit.signal) and "likelihood" in refined.warning_kinds
+    kept = np.array_equal(refined.signal, fit.signal)
+    assert kept == ("likelihood" in refined.warning_kinds) == (peak == 0)
     chances = quiet(fit, y, function=mtd.locate)
     assert chances.shape == y.shape and 0 <= chances.min() <= chances.max() <= 1
     assert quiet(fit, y, function=mtd.plot_locations).has_data()

@@ -8,7 +8,7 @@ import pytest
 from detectors import accuracies, at_its_best, matched_filter, real_among
 from helpers import quiet
 from long_events import current, events, score, two_rates
-from scipy import linalg, special, stats
+from scipy import linalg, signal, special, stats
 
 import mtd_gmm as mtd
 from mtd_gmm._events.sampler import NO_COPY, GridPrior, GridState, gibbs_sweep
@@ -106,7 +106,7 @@ def with_copies(onsets, amplitudes, n):
 
 
 def test_a_new_recording_has_each_copy_once_with_its_time_and_amplitude(fit):
-    """One copy is ten times the others. Both recordings have a gap."""
+    """One copy is ten times the others. The first recording has a gap, the second an offset."""
     onsets = 300.4 + 450.3 * np.arange(60)
     amplitudes = np.random.default_rng(0).uniform(3, 6, 60) * np.where(np.arange(60) == 7, 10, 1)
     y = with_copies(onsets, amplitudes, 180 * SIZE)
@@ -118,6 +118,19 @@ def test_a_new_recording_has_each_copy_once_with_its_time_and_amplitude(fit):
     np.testing.assert_allclose(first.amplitude, amplitudes, rtol=0.25)
     chances = mtd.locate(fit, y)
     assert np.array_equal(np.isnan(chances), np.isnan(y)) and abs(np.nansum(chances) - 60) < 2
+
+
+@pytest.mark.parametrize("spacing", ["poisson", "arbitrary"])
+def test_a_fit_at_lags_in_coloured_noise_has_events(spacing):
+    x = np.array([1.0, 3, -1, 2, -2])
+    sim = mtd.simulate(x, 60_000, density=0.2, sigma=0, spacing=spacing, rng=0)
+    y = sim.measurement + signal.lfilter(
+        [0.3], [1, -0.5], np.random.default_rng(1).normal(size=60_000)
+    )
+    fit = quiet(y, 5, spacing=spacing, noise="correlated")
+    chances = quiet(fit, y, function=mtd.locate)
+    assert np.mean(chances[sim.positions] > 0.5) > 0.9
+    assert chances.sum() == pytest.approx(len(sim.positions), rel=0.1)
 
 
 def test_noise_alone_has_no_events(fit):

@@ -86,7 +86,7 @@ def test_the_likelihood_never_falls(case, monkeypatch):
         "steps",
         lambda point, *rest: visited.append(point.log_likelihood) or steps(point, *rest),
     )
-    theta, gap, _ = starting_point(replace(fit, signal=0.3 * fit.signal, sigma=3 * fit.sigma), y)
+    theta, gap = starting_point(replace(fit, signal=0.3 * fit.signal, sigma=3 * fit.sigma))
     sweep = Sweeper(lambda: split(y, 1), 2, tqdm(disable=True))
     start = evaluate(sweep, theta, gap, True)
     assert ascent.ascend(sweep, start, start.missing, gap, np.arange(16) != 12)[1]
@@ -196,9 +196,8 @@ def test_other_models_are_refused(case):
         replace(fit, drift=0.1),
         replace(fit, signal=np.ones((2, 12))),
     ):
-        for function in (mtd.refine, mtd.locate):
-            with pytest.raises(ValueError, match="supported only"):
-                function(other, y)
+        with pytest.raises(ValueError, match="supported only"):
+            mtd.refine(other, y)
     with pytest.raises(ValueError, match="not moments"):
         mtd.refine(fit, mtd.compute_moments(y, 12))
 
@@ -238,10 +237,10 @@ def test_what_the_fit_left_out_stays_out(clear):
 
 @pytest.mark.parametrize("trouble", ["coloured", "overlaps", "skewed", "random walk"])
 def test_a_model_that_was_not_asked_for_gets_a_warning_and_no_error(clear, trouble):
-    y = draw(clear[0], np.random.default_rng(0), 200_000, snr=4, **TROUBLES[trouble]).y
-    start = quiet(y, 8)
+    case = draw(clear[0], np.random.default_rng(0), 200_000, snr=4, **TROUBLES[trouble])
+    start = quiet(y := case.y, 8)
     fit = quiet(start, y, function=mtd.refine)
     assert "likelihood" in fit.warning_kinds and fit.log_likelihood is None
     np.testing.assert_array_equal(fit.signal, start.signal)
-    with pytest.warns(mtd.RecoveryWarning, match="only a guide"):
-        assert mtd.locate(fit, y).shape == y.shape
+    chances = mtd.locate(fit, y)
+    assert chances.shape == y.shape and 8 * chances.mean() == pytest.approx(case.density, rel=0.1)

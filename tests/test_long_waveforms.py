@@ -162,12 +162,6 @@ def test_other_options_are_refused_before_the_data_are_read(options):
         mtd.recover("no such file.npy", 600, **options)
 
 
-def test_what_needs_lags_is_refused(fit, case):
-    for call in (mtd.refine, mtd.locate):
-        with pytest.raises(ValueError, match="smooth"):
-            call(fit, case.y)
-
-
 def test_the_weights_are_proportional_to_the_inverse_variances(fit):
     """Within the band that is not tapered. W is smaller, since neighbouring triples covary."""
     S, W = fit.moment_covariance().diagonal(), fit.weight_matrix().diagonal()

@@ -3,9 +3,10 @@
 # %% auto #0
 __all__ = ['MARGIN_LIMITS', 'MAX_RHYTHM_CV', 'REFRACTORY_SHARE', 'FILTER_REACH', 'MIN_FILTER_REACH', 'START_SPREADS',
            'START_DEFORMATION', 'RHYTHM_POWER', 'MAX_START_DENSITY', 'MAX_SAMPLED', 'MIN_SIZES', 'NOISE_PASSES',
-           'WARM_UP_PASSES', 'MIN_NOISE_SHARE', 'SHAPE_PASSES', 'MIN_SAMPLED_COPIES', 'KNOTS_PER_CYCLE', 'has_rhythm',
-           'with_margins', 'first_hazard', 'first_model', 'has_data', 'evenly_sampled', 'less_the_copies', 'Learner',
-           'Iterate', 'shape_iterates', 'check_recordings', 'check_likelihood', 'learning']
+           'WARM_UP_PASSES', 'MIN_NOISE_SHARE', 'MIN_RATE_SHARE', 'SKEW_BLOCKS', 'SKEW_ERRORS', 'SHAPE_PASSES',
+           'MIN_SAMPLED_COPIES', 'KNOTS_PER_CYCLE', 'has_rhythm', 'with_margins', 'first_hazard', 'first_model',
+           'has_data', 'evenly_sampled', 'cubed_matches', 'with_the_copies', 'Learner', 'Iterate', 'shape_iterates',
+           'check_recordings', 'check_likelihood', 'learning']
 
 # %% ../../nbs/internals/14_events/80_learning.ipynb #f4778774
 import contextlib
@@ -134,22 +135,39 @@ def evenly_sampled(stretches: Iterable[Stretch], size: int) -> tuple[list[Stretc
         )
     return kept, every == 1
 
-# %% ../../nbs/internals/14_events/80_learning.ipynb #33354947
+# %% ../../nbs/internals/14_events/80_learning.ipynb #2646333e
 NOISE_PASSES = 2  # before any copy is placed
 WARM_UP_PASSES = 8  # in simulations, the rate has then settled
 MIN_NOISE_SHARE = 0.2  # of the data's power at any frequency, since the fit may be of other data
 
 
-def less_the_copies(model: EventModel, fit: Result) -> EventModel:
-    """`model`, whose noise is all of the data, with the power of the copies of `fit` taken out."""
+MIN_RATE_SHARE = 0.01  # of the fit's rate
+SKEW_BLOCKS, SKEW_ERRORS = 16, 3  # in a stretch; and the standard errors that the bound allows
+
+
+def cubed_matches(model: EventModel, stretch: Stretch) -> Array:
+    """For each block of a stretch: the sum of the cubes of its matches, and their number."""
+    padded = Padded(stretch, model.tables)
+    matches = padded.state(model.no_copies, 1, is_new=True).matches[0].astype(float)
+    own = matches[padded.counts(model.tables.step * np.arange(len(matches)))]
+    return np.array([[np.sum(part**3), len(part)] for part in np.array_split(own, SKEW_BLOCKS)])
+
+
+def with_the_copies(model: EventModel, fit: Result, cubes: Array) -> EventModel:
+    """`model`, whose noise is all of the data, with as many copies of `fit` as these `cubes` allow."""
     tables, noise = model.tables, model.tables.noise
     rates = np.fmin(np.atleast_1d(fit.density), MAX_START_DENSITY) / noise.size
-    shares = np.maximum(1 - rates @ signal_spectra(tables) * noise.gain**2, MIN_NOISE_SHARE)
-    return replace(
-        model, tables=replace(tables, noise=noise._replace(gain=noise.gain / np.sqrt(shares)))
+    of_one = np.sum(tables.overlaps[: len(rates), 0].astype(float) ** 3, axis=1)
+    expected = cubes[:, 1].sum() * tables.step * rates @ of_one
+    error = cubes[:, 0].std() * math.sqrt(len(cubes))
+    share = np.clip(
+        cubes[:, 0].sum() / expected + SKEW_ERRORS * error / abs(expected), MIN_RATE_SHARE, 1
     )
+    left = np.maximum(1 - share * rates @ signal_spectra(tables) * noise.gain**2, MIN_NOISE_SHARE)
+    noise = noise._replace(gain=noise.gain / np.sqrt(left))
+    return replace(model, tables=replace(tables, noise=noise), hazard=share * model.hazard)
 
-# %% ../../nbs/internals/14_events/80_learning.ipynb #4199faf8
+# %% ../../nbs/internals/14_events/80_learning.ipynb #fa5e5364
 class Learner:
     """Holds the model for some data, and improves it. `open_all()` gives the records."""
 
@@ -172,7 +190,8 @@ class Learner:
         for _ in range(NOISE_PASSES):
             sums = functools.reduce(added, self.mapped(self.noise_of, self.sample))
             self.model = replace(self.model, tables=with_noise(self.model.tables, sums))
-        self.model = less_the_copies(self.model, fit)
+        cubes = self.mapped(functools.partial(cubed_matches, self.model), self.sample)
+        self.model = with_the_copies(self.model, fit, np.vstack(list(cubes)))
         for _ in range(WARM_UP_PASSES):
             self.iterate(self.sample)
 

@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['MIN_LEVEL_WINDOW', 'CELLS_PER_WINDOW', 'MAX_CELL', 'FIRST_STRENGTH', 'MIN_AVERAGED', 'MIN_BINS_AVERAGED',
-           'EMPHASIS_BINS', 'MAX_STRENGTH', 'interpolated_gain', 'NoiseModel', 'NoiseSums', 'noise_sums',
-           'smoothed_spectrum', 'fitted_noise']
+           'ALIASED_PARTS', 'EMPHASIS_BINS', 'MAX_STRENGTH', 'interpolated_gain', 'NoiseModel', 'NoiseSums',
+           'noise_sums', 'smoothed_spectrum', 'fitted_noise']
 
 # %% ../../nbs/internals/14_events/30_noise.ipynb #9272604e
 import functools
@@ -85,9 +85,10 @@ def noise_sums(
     power = np.sum(spectra.real**2 + spectra.imag**2, axis=0)
     return NoiseSums(power, used.sum(), np.array([len(logs), logs.sum(), logs @ logs]))
 
-# %% ../../nbs/internals/14_events/30_noise.ipynb #107f9864
+# %% ../../nbs/internals/14_events/30_noise.ipynb #19346edf
 MIN_AVERAGED = 60  # segments times bins, for each value of the spectrum
 MIN_BINS_AVERAGED = 3
+ALIASED_PARTS = 8  # the signal's power in the top eighth of the band stands for that beyond it
 EMPHASIS_BINS = 4  # the standard deviation of its smoothing, which keeps its filter short
 MAX_STRENGTH = 1e4  # windows: the level is then constant
 
@@ -104,7 +105,8 @@ def fitted_noise(old: NoiseModel, sums: NoiseSums, floor: float, signal_power: A
     """The model for these sums, with a `floor` under its spectrum, for a signal of this spectrum."""
     left = sums.power / sums.n_samples + 1e-300
     spectrum = smoothed_spectrum(left / old.gain**2, sums.n_samples / old.reach)
-    gain = 1 / np.sqrt(spectrum + floor)
+    aliased = signal_power[-len(spectrum) // ALIASED_PARTS :].mean()
+    gain = 1 / np.sqrt(np.maximum(spectrum, min(aliased, np.median(spectrum))) + floor)
     emphasis = (
         ndimage.gaussian_filter1d(signal_power * gain**2, EMPHASIS_BINS, mode="mirror") ** 0.25
     )

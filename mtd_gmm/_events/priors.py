@@ -56,7 +56,7 @@ class AmplitudePrior(NamedTuple):
     def mean(self) -> float:
         return float(self.expected(lambda a: a))
 
-# %% ../../nbs/internals/14_events/20_priors.ipynb #3152d2f4
+# %% ../../nbs/internals/14_events/20_priors.ipynb #21aa65ba
 MIN_SPREAD, MAX_SPREAD = 0.03, 1.0
 MAX_SPREADS_WITHOUT_FLOOR = 0.7, 0.45  # to set one, which is a CV of 0.8; and to lift it again
 

@@ -73,7 +73,7 @@ def fitted_variation(old: Array, sums: Array, dprime: float) -> Array:
     kept = variances > np.maximum(MIN_DEFORMATION_Z * errors, MIN_DEFORMATION_ENERGY / dprime**2)
     return np.sqrt(variances[kept, None]).clip(max=MAX_DEFORMATION) * directions[kept]
 
-# %% ../../nbs/internals/14_events/70_updates.ipynb #4729f318
+# %% ../../nbs/internals/14_events/70_updates.ipynb #db344c76
 NOISE_FLOOR = 1e-4  # of the signal's mean square: the least power of the noise at any frequency
 
 
@@ -85,6 +85,7 @@ def signal_spectra(tables: Tables) -> Array:
 def with_noise(tables: Tables, sums: NoiseSums) -> Tables:
     """`tables`, for the noise of these sums."""
     energies = signal_spectra(tables).mean(axis=0)
+    energies *= tables.typical**2
     floor = NOISE_FLOOR * energies.mean() / tables.noise.size
     return replace(tables, noise=fitted_noise(tables.noise, sums, floor, energies))
 
@@ -98,11 +99,11 @@ def updated(model: EventModel, sums: PassSums) -> EventModel:
         amplitudes = matched_amplitudes(amplitudes, target, MIN_CLEAR_MATCH / model.tables.dprime)
         hazard *= target[0] / (copies.log_amplitudes[0] + PRIOR_COPIES)
     variation = fitted_variation(model.tables.variation, copies.deformations, model.typical_dprime)
-    tables = replace(
-        with_noise(model.tables, sums.noise), variation=variation, typical=amplitudes.mean
-    )
+    tables = replace(model.tables, variation=variation, typical=amplitudes.mean)
     shares = (copies.signals + 1) / np.sum(copies.signals + 1)
-    return EventModel(tables, amplitudes, hazard, shares, model.min_interval)
+    return EventModel(
+        with_noise(tables, sums.noise), amplitudes, hazard, shares, model.min_interval
+    )
 
 
 def carried_over(train: Train, old: Tables, new: Tables) -> Train:

@@ -74,11 +74,11 @@ class SharedSearch:
             self.signals[name] = problem.value(fit.theta).signal
             self.minima[name] = (objective, fit)
 
-# %% ../../nbs/internals/16_experiments/20_trials.ipynb #d7aeed33
+# %% ../../nbs/internals/16_experiments/20_trials.ipynb #c75bb3dd
 def cramer_rao_bound(sim: Simulation) -> float:
     """The least root-mean-square relative error of any unbiased estimator."""
     x, y = sim.signal, sim.measurement[: 10**6]
-    gap = chain_gap(Options(len(x)), y)
+    gap = chain_gap(Options(len(x)))
     theta, free = parameters_of(Truth(x, sim.density, sim.sigma), gap), np.ones(len(x) + 4, bool)
     free[[SPREAD, VARIANCE, BASELINE]] = False
     with progress_bar(False) as bar:

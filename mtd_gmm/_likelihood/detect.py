@@ -111,11 +111,11 @@ def detect(
     emit(about_the_fit(fit))
     return events[events["probability"] >= min_probability]
 
-# %% ../../nbs/models/97_detect.ipynb #f014f817
+# %% ../../nbs/models/97_detect.ipynb #5b332523
 def exact_chances(
     fit: Recovery, data: Any, reading: Reading, threads: int | None, progress: bool | None
-) -> list[list[Array]]:
-    """The probabilities in each record, in pieces, from the hidden Markov chain."""
+) -> tuple[list[list[Array]], list[Doubt]]:
+    """The probabilities in each record, in pieces, from the hidden Markov chain; and any doubt."""
     chain, found = chain_of(*starting_point(fit)), cast(list[list[Array]], [])
     with sweeping(lambda: open_records(data, 1, reading), threads, progress) as sweep:
         totals = Totals(*sweep(chain, keep=found).totals)
@@ -125,8 +125,8 @@ def exact_chances(
     enough_to_tell = n * fit.density > 100 * len(fit.signal)
     if enough_to_tell and (off_centre or not 0.5 < totals.squares / n / power < 2):
         text = "These data do not have the fit's mean and variance, so the probabilities are wrong. Fit these data."
-        emit([Doubt("other_data", text)])
-    return found
+        return found, [Doubt("other_data", text)]
+    return found, []
 
 
 def sampled_chances(learner: Learner) -> list[list[Array]]:
@@ -146,7 +146,7 @@ def has_exact_likelihood(fit: Result) -> bool:
     """Whether the hidden Markov chain describes `fit`."""
     return fit.basis == AtLags.basis and is_covered(options_of(fit))
 
-# %% ../../nbs/models/97_detect.ipynb #aba10827
+# %% ../../nbs/models/97_detect.ipynb #897ef33e
 def locate(
     fit: Recovery,
     data: Any,
@@ -175,17 +175,18 @@ def locate(
     True
     """
     check_recordings(fit, data, selectors := Reading(**reading))
+    doubts = about_the_fit(fit)
     if has_exact_likelihood(fit):
-        chances = exact_chances(fit, data, selectors, threads, progress)
+        chances, doubts = exact_chances(fit, data, selectors, threads, progress)
     elif fit.signal.any():
         with learning(
             fit, lambda: open_records(data, 1, selectors), rng, threads, progress
         ) as learner:
             chances = sampled_chances(learner)
-        emit(about_the_fit(fit))
     else:
         records = open_records(data, 1, selectors)
         chances = [[0.0 * chunk for chunk in record.chunks(CHUNK)] for record in records]
+    emit(doubts)
     remaining, found = filter(None, chances), []
     for source in sources(data, 1):
         lengths = filter(None, map(length_of, open_records(source, 1, selectors)))

@@ -162,7 +162,7 @@ class Probe:
         noise = np.clip(1 - self.hum - copies / self.histogram.variance, 0.01, 1)
         return np.array(model._replace(noise=noise, hum=self.hum))
 
-# %% ../../nbs/internals/10_waveform/65_rate.ipynb #5424c769
+# %% ../../nbs/internals/10_waveform/65_rate.ipynb #ef0b6d7c
 TYPICAL_SPREAD = 0.15  # a CV of 0.4
 PRIORS = {  # the standard deviation of each
     "log_rate": 4,  # about a density of 1
@@ -221,7 +221,7 @@ def rate_at(probe: Probe, objective: Objective, theta: Array, converged: bool = 
     on_model[:, objective.lower < objective.upper] = influence @ fit.basis @ fit.root.T
     return Rate(ShotNoise(*theta), on_model, probe, converged)
 
-
+# %% ../../nbs/internals/10_waveform/65_rate.ipynb #57908ceb
 def best_probe(shape: WaveformFit) -> Probe:
     """The filter whose histogram shows the copies most clearly."""
     band, phase = divmod(int(np.argmax(probe_sensitivities(shape))), len(PHASES))
