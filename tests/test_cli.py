@@ -57,7 +57,7 @@ def test_events_of_the_fitted_file_and_of_another(run, pulse):
         table = np.genfromtxt(f"{name}.csv", delimiter=",", names=True)
         starts = mtd.simulate(pulse, 100_000, density=0.2, snr=5, rng=k).positions
         assert len(table) == pytest.approx(len(starts), rel=0.02)
-        assert np.isin((1000 * table["time"]).round(), starts).mean() > 0.95
+        assert np.mean(abs(1000 * table["time"][:, None] - starts).min(axis=1) < 1.5) > 0.99
     Path("mine.csv").write_text("1,2\n")
     run("detect b.npy --fit fit.npz --events mine.csv", 2)
     assert Path("mine.csv").read_text() == "1,2\n"

@@ -15,7 +15,7 @@ from mtd_gmm._events.sampler import NO_COPY, GridPrior, GridState, gibbs_sweep
 from mtd_gmm._experiments.other_methods import shape_error
 
 SIZE = 160
-TOLERANCE = SIZE / 20
+UNALIASED_SIZE = 800  # at the smaller size, the onset is sharper than shifted templates can be
 
 
 def refined(y, size=SIZE):
@@ -74,8 +74,8 @@ def test_the_sampler_agrees_with_enumeration(first_odds):
 
 
 def test_refining_in_bursts():
-    case = events(1, SIZE, 3000, peak=3, times=two_rates)
-    before, after = (score(each, case) for each in refined(case.y))
+    case = events(1, UNALIASED_SIZE, 1000, peak=3, times=two_rates)
+    before, after = (score(each, case) for each in refined(case.y, UNALIASED_SIZE))
     assert after.error < min(0.05, before.error, 2 * after.claimed) and after.covered > 0.85
     assert abs(after.rate - 1) < 0.15
 
@@ -86,14 +86,15 @@ def test_a_refined_fit_is_saved_whole(fit, tmp_path):
     assert mtd.Recovery.load(tmp_path / "fit.npz").summary() == fit.summary()
 
 
-def test_the_table_beats_the_matched_filter_and_is_calibrated(fit, case):
-    found = mtd.detect(fit, case.y, 0)
+def test_the_table_beats_the_matched_filter_and_is_calibrated():
+    case, tolerance = events(0, size := UNALIASED_SIZE, 1500, peak=3), 40
+    found = mtd.detect(quiet(case.y, size), case.y, 0)
     assert np.all(np.diff(found["start"]) > 0) and "time" not in found.dtype.names
     found = np.sort(found, order=["probability", "amplitude"])[::-1]
-    f1 = accuracies(found["start"][found["probability"] > 0.5], case.onsets, TOLERANCE)[-1, 0]
-    rival = matched_filter(case.y, current(np.arange(2 * SIZE) / SIZE))
-    assert f1 > at_its_best(rival, case.onsets, TOLERANCE)[0]
-    real = real_among(found["start"], case.onsets, TOLERANCE)[0]
+    f1 = accuracies(found["start"][found["probability"] > 0.5], case.onsets, tolerance)[-1, 0]
+    rival = matched_filter(case.y, current(np.arange(2 * size) / size))
+    assert f1 > at_its_best(rival, case.onsets, tolerance)[0]
+    real = real_among(found["start"], case.onsets, tolerance)[0]
     doubtful = abs(found["probability"] - 0.6) < 0.3
     assert abs(real[doubtful].mean() - found["probability"][doubtful].mean()) < 0.1
 
@@ -133,8 +134,9 @@ def test_a_fit_at_lags_in_coloured_noise_has_events(spacing):
     assert chances.sum() == pytest.approx(len(sim.positions), rel=0.1)
 
 
-def test_noise_alone_has_no_events(fit):
-    assert len(mtd.detect(fit, events(3, SIZE, 500, peak=3, density=0).y)) <= 1
+@pytest.mark.parametrize("level", [0.5, 1, 2])
+def test_noise_alone_has_no_events(fit, level):
+    assert len(mtd.detect(fit, level * events(3, SIZE, 500, peak=3, density=0).y)) <= 1
 
 
 def test_the_seed_decides_and_the_threads_do_not(fit, case):
