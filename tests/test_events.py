@@ -87,7 +87,7 @@ def test_a_refined_fit_is_saved_whole(fit, tmp_path):
 
 
 def test_the_table_beats_the_matched_filter_and_is_calibrated():
-    case, tolerance = events(0, size := UNALIASED_SIZE, 1500, peak=3), 40
+    case, tolerance = events(0, size := UNALIASED_SIZE, 4000, peak=3), 40
     found = mtd.detect(quiet(case.y, size), case.y, 0)
     assert np.all(np.diff(found["start"]) > 0) and "time" not in found.dtype.names
     found = np.sort(found, order=["probability", "amplitude"])[::-1]

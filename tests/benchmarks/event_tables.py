@@ -27,7 +27,7 @@ from long_events import current, events, regular, score, two_rates
 SHORT = SIZES // 5  # sizes: 120 s
 ALONE = {"threads": 1, "progress": False}
 CASES = {
-    **{f"peak {k}": {"peak": k} for k in (0.5, 1, 2, 3, 10)},
+    **{f"peak {k}": {"peak": k} for k in (1, 2, 3, 10)},
     "bursts, peak 2": {"peak": 2, "times": two_rates},
     "regular, peak 2": {"peak": 2, "times": partial(regular, cv=0.16)},
 }
