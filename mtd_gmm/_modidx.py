@@ -312,6 +312,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'mtd_gmm/_events/learning.py'),
                                           'mtd_gmm._events.learning.check_recordings': ( 'internals/14_events/learning.html#check_recordings',
                                                                                          'mtd_gmm/_events/learning.py'),
+                                          'mtd_gmm._events.learning.check_scale': ( 'internals/14_events/learning.html#check_scale',
+                                                                                    'mtd_gmm/_events/learning.py'),
                                           'mtd_gmm._events.learning.cubed_matches': ( 'internals/14_events/learning.html#cubed_matches',
                                                                                       'mtd_gmm/_events/learning.py'),
                                           'mtd_gmm._events.learning.evenly_sampled': ( 'internals/14_events/learning.html#evenly_sampled',

@@ -139,8 +139,14 @@ def test_noise_alone_has_no_events(fit, level):
     assert len(mtd.detect(fit, level * events(3, SIZE, 500, peak=3, density=0).y)) <= 1
 
 
+def test_blanked_samples_are_a_gap(fit, case):
+    y, blanked = case.y[:60_000], np.arange(60_000) % 15_000 < 2000
+    zeros, gaps = (mtd.detect(fit, np.where(blanked, value, y)) for value in (0, np.nan))
+    assert np.array_equal(zeros, gaps)
+
+
 def test_the_seed_decides_and_the_threads_do_not(fit, case):
-    y = case.y[:150_000]
+    y = np.split(case.y[:30_000], 3)
     one, same, other = (mtd.detect(fit, y, threads=n, rng=k) for n, k in [(1, 0), (3, 0), (3, 1)])
     assert np.array_equal(one, same) and not np.array_equal(one, other)
 
@@ -150,6 +156,8 @@ def test_mistakes_are_refused(fit, case):
         ((case.y, fit), "first argument"),
         ((fit, case.y, 50), "between 0 and 1"),
         ((fit, case.y[:500]), "too short"),
+        ((fit, case.y * 1000), "unit"),
+        ((fit, case.y / 1000), "unit"),
         ((fit, iter([case.y])), "several times"),
         ((fit, np.append(case.y[:5000], np.inf)), "infinite"),
     ]:

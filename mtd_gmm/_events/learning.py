@@ -2,11 +2,11 @@
 
 # %% auto #0
 __all__ = ['MARGIN_LIMITS', 'MAX_RHYTHM_CV', 'REFRACTORY_SHARE', 'FILTER_REACH', 'MIN_FILTER_REACH', 'START_SPREADS',
-           'START_DEFORMATION', 'RHYTHM_POWER', 'MAX_START_DENSITY', 'MAX_SAMPLED', 'MIN_SIZES', 'NOISE_PASSES',
-           'WARM_UP_PASSES', 'MIN_NOISE_SHARE', 'MIN_RATE_SHARE', 'SKEW_BLOCKS', 'SKEW_ERRORS', 'SHAPE_PASSES',
-           'MIN_SAMPLED_COPIES', 'KNOTS_PER_CYCLE', 'has_rhythm', 'with_margins', 'first_hazard', 'first_model',
-           'has_data', 'evenly_sampled', 'cubed_matches', 'with_the_copies', 'Learner', 'Iterate', 'shape_iterates',
-           'check_recordings', 'check_likelihood', 'learning']
+           'START_DEFORMATION', 'RHYTHM_POWER', 'MAX_START_DENSITY', 'MAX_SAMPLED', 'MIN_SIZES', 'MAX_SCALE_RATIO',
+           'NOISE_PASSES', 'WARM_UP_PASSES', 'MIN_NOISE_SHARE', 'MIN_RATE_SHARE', 'SKEW_BLOCKS', 'SKEW_ERRORS',
+           'SHAPE_PASSES', 'MIN_SAMPLED_COPIES', 'KNOTS_PER_CYCLE', 'has_rhythm', 'with_margins', 'first_hazard',
+           'first_model', 'has_data', 'evenly_sampled', 'check_scale', 'cubed_matches', 'with_the_copies', 'Learner',
+           'Iterate', 'shape_iterates', 'check_recordings', 'check_likelihood', 'learning']
 
 # %% ../../nbs/internals/14_events/80_learning.ipynb #f4778774
 import contextlib
@@ -110,7 +110,7 @@ def first_model(fit: Result, signals: Array) -> EventModel:
         or REFRACTORY_SHARE * size / densities.sum() * has_rhythm(fit),
     )
 
-# %% ../../nbs/internals/14_events/80_learning.ipynb #3f3932f5
+# %% ../../nbs/internals/14_events/80_learning.ipynb #463cfb20
 MAX_SAMPLED = 7 * STRETCH_LENGTH  # samples, with each stretch's padding; at least half are kept
 MIN_SIZES = 8  # of data, from which to learn the noise
 
@@ -134,6 +134,19 @@ def evenly_sampled(stretches: Iterable[Stretch], size: int) -> tuple[list[Stretc
             f"as the signal, and are {n / size:.2g} times. Pass more, or a list of several recordings."
         )
     return kept, every == 1
+
+
+MAX_SCALE_RATIO = 30  # a change of unit is a factor of 1,000
+
+
+def check_scale(sample: list[Stretch], sigma: float) -> None:
+    """Refuse data in another unit. They and the fit's `sigma` are in peaks of the signal."""
+    spans = [np.nanmax(each.y) - np.nanmin(each.y) for each in sample]
+    steps = np.concatenate([abs(np.diff(each.y)) for each in sample])
+    if 0 < max(spans) < 1 / MAX_SCALE_RATIO or np.nanmedian(steps) > MAX_SCALE_RATIO * (1 + sigma):
+        raise ValueError(
+            "These data are far larger or smaller than those of the fit. Convert them to its unit, or fit them."
+        )
 
 # %% ../../nbs/internals/14_events/80_learning.ipynb #2646333e
 NOISE_PASSES = 2  # before any copy is placed
@@ -167,7 +180,7 @@ def with_the_copies(model: EventModel, fit: Result, cubes: Array) -> EventModel:
     noise = noise._replace(gain=noise.gain / np.sqrt(left))
     return replace(model, tables=replace(tables, noise=noise), hazard=share * model.hazard)
 
-# %% ../../nbs/internals/14_events/80_learning.ipynb #fa5e5364
+# %% ../../nbs/internals/14_events/80_learning.ipynb #ae2ac917
 class Learner:
     """Holds the model for some data, and improves it. `open_all()` gives the records."""
 
@@ -187,6 +200,7 @@ class Learner:
         self.size, self.n_passes = self.model.tables.noise.size, 0
         self.trains: dict[int, Train] = {}
         self.sample, self.holds_all = evenly_sampled(self.stretches(), self.size)
+        check_scale(self.sample, self.sigma / self.units.unit)
         for _ in range(NOISE_PASSES):
             sums = functools.reduce(added, self.mapped(self.noise_of, self.sample))
             self.model = replace(self.model, tables=with_noise(self.model.tables, sums))

@@ -33,12 +33,15 @@ from .._readers.reading import Reading
 from .._records.arrays import Readable, sources
 from .._records.sources import open_records
 
-# %% ../../nbs/models/97_detect.ipynb #b89177b8
+# %% ../../nbs/models/97_detect.ipynb #f774304a
 def about_the_fit(fit: Result) -> list[Doubt]:
-    """A warning if the events rest on a fit that cannot be trusted."""
+    """A warning if the events rest on a fit, or on a rate, that cannot be trusted."""
     quality, reason = rating(fit)
-    text = f"The fit is unreliable ({reason}), and so are its events. See its warnings."
-    return [Doubt("likelihood", text)] * (quality == "unreliable")
+    if quality == "unreliable":
+        text = f"The fit is unreliable ({reason}), and so are its events. See its warnings."
+        return [Doubt("likelihood", text)]
+    text = "The fit does not determine the rate, so the probabilities only rank the events."
+    return [Doubt("scale", text)] * ("scale" in fit.warning_kinds)
 
 
 EVENT_FIELDS = {

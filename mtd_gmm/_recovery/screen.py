@@ -86,7 +86,7 @@ def quiet_share(y: Array, width: int, floor: float) -> float:
     ends = np.searchsorted(levels, levels + 4 * math.sqrt(floor / width), side="right")
     return float(np.max(ends - np.arange(len(levels)), initial=0) / len(windows) / (p * 0.95))
 
-# %% ../../nbs/internals/13_recovery/33_screen.ipynb #597bfc5c
+# %% ../../nbs/internals/13_recovery/33_screen.ipynb #ee295268
 MIN_QUIET_SHARE_IN_BURSTS = 1 / 3  # bursts would have to cover most of the recording
 
 
@@ -105,7 +105,7 @@ def blanks_as_gaps(y: Array, size: int) -> Array:
     is_noiseless = 2 * HOPS * size * len(runs) >= len(y) - np.diff(runs).sum()
     blanked = y.copy()
     for start, stop in [] if is_noiseless else runs:
-        blanked[start:stop] = np.nan
+        blanked[start - 1 : stop] = np.nan
     return blanked
 
 

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 from common import peak_megabytes, table, timed
 from long_tables import FIRST_SEED, RIVALS, SIZE, SIZES, TOLERANCE
+from scipy.signal import resample_poly
 
 import mtd_gmm as mtd
 from mtd_gmm._experiments.other_methods import shape_error
@@ -32,6 +33,18 @@ CASES = {
     "regular, peak 2": {"peak": 2, "times": partial(regular, cv=0.16)},
 }
 PEAKS = 1, 2, 3, 5, 10
+TITLES = {
+    "ecg_muscle_noise": "ECG in muscle noise",
+    "abdominal": "mother's ECG",
+    "fetal_residual": "fetal ECG",
+    "blinks": "eye blinks",
+    "locust": "spikes",
+    "gcamp6f": "GCaMP6f",
+    "ogb": "OGB-1",
+    "redoubt": "earthquakes",
+    "sipm": "photomultiplier",
+    "bearing": "bearing",
+}
 
 
 def trials(function, setting, count):
@@ -86,7 +99,7 @@ def detectors():
         for name, own in zip(names, medians):
             cells = (f"**{f1:.2f}** {p:.2f}, {r:.2f}" for f1, p, r, _ in own)
             row(name, *cells, f"{np.median(own[:, 3]):.1f}")
-        shares = (f"{np.concatenate(real).mean():.0%}" for _, real in runs)
+        shares = (f"{sum(map(sum, real))} of {sum(map(len, real))}" for _, real in runs)
         row("real, of ours given 0.7 to 0.9", *shares, "")
 
 
@@ -102,12 +115,18 @@ def oasis_scores(y, reference):
             yield from (spikes, np.convolve(spikes, [1, 2, 1], "same"))
 
 
+def fine_error(signal, wide):
+    """The shape error, at a sampling fine enough for a spline to follow a ringing waveform."""
+    finer = partial(resample_poly, up=4, down=1, padtype="line")
+    return shape_error(finer(signal), finer(wide), centred=True)[0]
+
+
 def real_row(path):
     data = np.load(path)
     y, size, onsets = data["trace"], int(data["size"]), np.sort(data["onsets"])
     fit = mtd.recover(y, size, **ALONE)
     refined, tolerance = mtd.refine(fit, y, **ALONE), max(2, size / 20)
-    errors = [shape_error(each.signal, data["wide"], centred=True)[0] for each in (fit, refined)]
+    errors = [fine_error(each.signal, data["wide"]) for each in (fit, refined)]
     found = by_strength(mtd.detect(refined, y, **ALONE))
     f1s = [accuracies(found["start"][: len(onsets)], onsets, tolerance)[-1, 0]]
     y = np.where(np.isfinite(y), y, np.nanmedian(y)).astype(float)
@@ -115,14 +134,14 @@ def real_row(path):
     if path.stem in ("gcamp6f", "ogb"):
         scores = oasis_scores(y, data["reference"])
         f1s.append(max(at_its_best(z, onsets, tolerance)[0] for z in scores))
-    return [path.stem, len(onsets), len(found), *(f"{v:.2f}" for v in errors + f1s), ""][:8]
+    return [TITLES[path.stem], len(onsets), len(found), *(f"{v:.2f}" for v in errors + f1s), ""][:8]
 
 
 def real():
-    paths = sorted((Path(os.environ["MTD_GMM_DATA"]) / "recordings").glob("*.npz"))
+    paths = [Path(os.environ["MTD_GMM_DATA"]) / "recordings" / f"{name}.npz" for name in TITLES]
     header = "labels", "listed", "error", "refined", "F1", "matched filter", "OASIS"
     with table("events/real", "recording", *header) as row, ProcessPoolExecutor() as pool:
-        for cells in pool.map(real_row, [path for path in paths if "onsets" in np.load(path)]):
+        for cells in pool.map(real_row, paths):
             row(*cells)
 
 
