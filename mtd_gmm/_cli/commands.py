@@ -223,7 +223,7 @@ def as_json(fit: Recovery) -> str:
         del result[name]  # large; -o keeps them
     return json.dumps(json_ready(result), allow_nan=False)
 
-# %% ../../nbs/internals/17_cli/10_commands.ipynb #88d57921
+# %% ../../nbs/internals/17_cli/10_commands.ipynb #8350311a
 def check_pixel_size(args: Namespace) -> None:
     """Refuse to make a map from data whose pixel size is not known."""
     if not known_sampling(unlisted(args.files), 2, selectors_of(args)).step:
@@ -246,7 +246,8 @@ def refinable(args: Namespace, model: dict[str, Any]) -> dict[str, Any]:
     check_likelihood(scheme.size, args.files)
     if not args.refine or scheme.basis != AtLags.basis:
         return {}
-    chain_gap(Options(**model | {"size": scheme.size}))
+    options: dict[str, Any] = model | {"size": scheme.size}
+    chain_gap(Options(**options))
     may_be_smooth = args.basis is None and cast(int, scheme.size) > MAX_QUICK_SIZE
     return {} if may_be_smooth else {"drift": bool(args.drift)}
 

@@ -132,7 +132,7 @@ def save_simulation(sim: Simulation, name: str) -> None:
         else:
             (_write_npy if kind == ".npy" else _write_text)(file, sim.measurement)
 
-# %% ../../nbs/internals/17_cli/05_outputs.ipynb #38a85728
+# %% ../../nbs/internals/17_cli/05_outputs.ipynb #5af0cadb
 def check_table_target(name: str) -> None:
     """Refuse a name under which no table of events may be written."""
     if Path(name).suffix.lower() != ".csv":
@@ -147,4 +147,6 @@ def save_table(events: Array, name: str) -> None:
     """Write the result of `detect` as CSV."""
     check_table_target(name)
     with atomic_write(name) as file:
-        np.savetxt(file, events, "%.12g", ",", header=",".join(events.dtype.names), comments="")
+        np.savetxt(
+            file, events, "%.12g", ",", header=",".join(events.dtype.names or ()), comments=""
+        )

@@ -65,7 +65,7 @@ def scale_influence(last: Iterate) -> Array:
     ) * np.array([1, -1, 0])
     return np.vstack([np.transpose([on_rate, on_mean + on_variance / 2, on_cv]), approximation])
 
-# %% ../../nbs/internals/14_events/85_estimates.ipynb #14996fa8
+# %% ../../nbs/internals/14_events/85_estimates.ipynb #f2dec971
 INDEPENDENT_CV = 0.85, 1.15  # intervals with a CV between these are reported as independent
 
 
@@ -77,7 +77,7 @@ def in_the_window(learner: Learner, rows: Array, samples: Array) -> Array:
 
 def refined_fields(fit: Result, learner: Learner, iterates: list[Iterate]) -> dict[str, Any]:
     """Those of `fit` that the likelihood changes."""
-    last, samples, unit = iterates[-1], np.arange(fit.size), learner.units.unit
+    last, samples, unit = iterates[-1], np.arange(len(fit.signal)), learner.units.unit
     count, total, squares = np.mean([each.sums.copies.amplitudes for each in iterates], axis=0)
     n_bins, kept = last.sums.noise.n_samples, 1 - merged_share(last.model)
     shapes = total / count * kept * np.array([each.shape.x for each in iterates])

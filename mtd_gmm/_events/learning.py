@@ -110,7 +110,7 @@ def first_model(fit: Result, signals: Array) -> EventModel:
         or REFRACTORY_SHARE * size / densities.sum() * has_rhythm(fit),
     )
 
-# %% ../../nbs/internals/14_events/80_learning.ipynb #463cfb20
+# %% ../../nbs/internals/14_events/80_learning.ipynb #e29c30f8
 MAX_SAMPLED = 7 * STRETCH_LENGTH  # samples, with each stretch's padding; at least half are kept
 MIN_SIZES = 8  # of data, from which to learn the noise
 
@@ -143,7 +143,8 @@ def check_scale(sample: list[Stretch], sigma: float) -> None:
     """Refuse data in another unit. They and the fit's `sigma` are in peaks of the signal."""
     spans = [np.nanmax(each.y) - np.nanmin(each.y) for each in sample]
     steps = np.concatenate([abs(np.diff(each.y)) for each in sample])
-    if 0 < max(spans) < 1 / MAX_SCALE_RATIO or np.nanmedian(steps) > MAX_SCALE_RATIO * (1 + sigma):
+    too_small = 0 < max(spans) < min(1 / MAX_SCALE_RATIO, sigma)
+    if too_small or np.nanmedian(steps) > MAX_SCALE_RATIO * (1 + sigma):
         raise ValueError(
             "These data are far larger or smaller than those of the fit. Convert them to its unit, or fit them."
         )

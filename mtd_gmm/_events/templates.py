@@ -4,10 +4,11 @@
 __all__ = ['N_DEFORMATIONS', 'DEFORMED_BAND', 'TIMING_ERRORS_PER_STEP', 'MIN_TIMED_DPRIME', 'STEPS_PER_SIZE',
            'MAX_RESOLVED_OVERLAP', 'MIN_OVERLAP', 'deformations', 'Templates', 'Tables']
 
-# %% ../../nbs/internals/14_events/40_templates.ipynb #5d8b1466
+# %% ../../nbs/internals/14_events/40_templates.ipynb #3304c216
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft, linalg
@@ -15,7 +16,7 @@ from scipy import fft, linalg
 from .._core.arguments import Array
 from .noise import NoiseModel, interpolated_gain
 
-# %% ../../nbs/internals/14_events/40_templates.ipynb #a1b74ca3
+# %% ../../nbs/internals/14_events/40_templates.ipynb #d6990e06
 N_DEFORMATIONS = 3
 DEFORMED_BAND = 4  # times the whitened waveform's frequency; above it, derivatives are mostly noise
 
@@ -28,7 +29,7 @@ def deformations(x: Array, response: Array) -> Array:
     band = DEFORMED_BAND * math.sqrt(np.average(abs(slope) ** 2, weights=abs(X * response) ** 2))
     spectra[2:] *= np.exp(-((abs(slope) / band) ** 4))
     spectra[:, -1] = 0
-    triangle = np.linalg.qr(fft.irfft(spectra * response).T, mode="r")
+    triangle: Any = np.linalg.qr(fft.irfft(spectra * response).T, mode="r")
     triangle *= np.sign(triangle.diagonal())[:, None]
     return triangle[0, 0] * linalg.solve_triangular(triangle, spectra, trans="T")[2:]
 

@@ -274,7 +274,7 @@ def plot_locations(
         ax, y, level + copies + 0 * y, probability, start, Sampling(fit.step, fit.unit)
     )
 
-# %% ../../nbs/models/97_detect.ipynb #5d7edc39
+# %% ../../nbs/models/97_detect.ipynb #7c2ccdb0
 PLOTTED_DRAWS = 8  # of a short recording; one of a long recording is enough
 
 
@@ -306,7 +306,8 @@ def plot_events(
     if not fit.signal.any():
         raise ValueError("No signal was found, so there are no events to draw.")
     with learning(fit, lambda: open_records(data, 1, selectors), rng, threads, progress) as learner:
-        n_draws, draws = PLOTTED_DRAWS if learner.holds_all else 1, cast(list[Any], [])
+        n_draws = PLOTTED_DRAWS if learner.holds_all else 1
+        draws: list[tuple[Array, Array]] = []
         for k in range(n_draws):
             draws += learner.mapped(
                 functools.partial(drawn_in, learner, draw=k), learner.with_data()
