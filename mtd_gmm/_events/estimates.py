@@ -43,7 +43,7 @@ def merged_share(model: EventModel) -> float:
         model.grid.chances(model.hazard)[resolution] * (resolution - 0.5) / 2, MAX_MERGED_SHARE
     )
 
-# %% ../../nbs/internals/14_events/85_estimates.ipynb #172e8be3
+# %% ../../nbs/internals/14_events/85_estimates.ipynb #3dd04a12
 INDEPENDENT_DRAWS = 3  # of those in a pass
 MAX_MISSING_FOR_ERRORS = 0.99  # keeps the errors finite
 MERGING_ERROR = 1.5  # of the correction for merged copies, which is crude
@@ -58,7 +58,7 @@ def scale_influence(last: Iterate) -> Array:
     on_mean = on_total - total / count * on_count
     on_variance = on_squares - squares / count * on_count - 2 * total / count * on_mean
     regularity = 1 - min(cv_from(last.sums.copies.lengths), 1) ** 2
-    on_rate = on_count * np.sqrt(1 - regularity * (1 - shares))
+    on_rate = on_count * np.sqrt(1 - regularity * (1 - shares.max()))
     on_cv = on_variance / (2 * max(last.model.amplitudes.spread, START_SPREADS[0]))
     approximation = math.hypot(
         MODEL_TOLERANCE, MERGING_ERROR * merged_share(last.model)
