@@ -223,7 +223,7 @@ def as_json(fit: Recovery) -> str:
         del result[name]  # large; -o keeps them
     return json.dumps(json_ready(result), allow_nan=False)
 
-# %% ../../nbs/internals/17_cli/10_commands.ipynb #8350311a
+# %% ../../nbs/internals/17_cli/10_commands.ipynb #e14ccaac
 def check_pixel_size(args: Namespace) -> None:
     """Refuse to make a map from data whose pixel size is not known."""
     if not known_sampling(unlisted(args.files), 2, selectors_of(args)).step:
@@ -257,20 +257,24 @@ def run_detect(args: Namespace) -> int:
     check_outputs([*args.files, args.fit], args.events)
     check_table_target(args.events)
     fit = Recovery.load(args.fit)
-    count = save_events(fit, args)
+    print(save_events(fit, args))
     for doubt in about_the_fit(fit):
         print(f"mtd-gmm: warning: {doubt.text}", file=sys.stderr)
-    print(f"Saved {args.events}: {count:,} events")
     return 0
 
 
-def save_events(fit: Recovery, args: Namespace) -> int:
-    """Write the table of events, and return their number."""
+def save_events(fit: Recovery, args: Namespace) -> str:
+    """Write the table of events, and return a line that says how to read it."""
     events = detect(fit, args.files, args.min_probability, rng=args.rng, **reading_of(args))
     save_table(events, args.events)
-    return len(events)
+    saved, peak = f"Saved {args.events}: {len(events):,} events.", abs(fit.signal).argmax()
+    if fit.signal.ndim > 1 or not len(events):
+        return saved
+    delay = f"{peak} samples" + (f" ({peak * fit.step:.4g} s)" if fit.step else "")
+    height = f"{fit.signal[peak]:.4g} {fit.unit or ''}".strip()
+    return f"{saved} Each peaks {delay} after its start, at {height} times its amplitude."
 
-# %% ../../nbs/internals/17_cli/10_commands.ipynb #708e72fd
+# %% ../../nbs/internals/17_cli/10_commands.ipynb #427f9dfe
 def run_recover(args: Namespace) -> int:
     """Fit the files, print the result, and save what was asked for."""
     figures = {
@@ -314,7 +318,7 @@ def run_recover(args: Namespace) -> int:
     if args.map:
         fit.save_map(args.map)
     if args.events:
-        save_events(fit, args)
+        print(save_events(fit, args), file=sys.stderr)
     for name, path in figures.items():
         save_figure(getattr(fit, name), path)
     return 3 if args.strict and fit.warnings else 0

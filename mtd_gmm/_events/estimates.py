@@ -124,7 +124,7 @@ def refined_fields(fit: Result, learner: Learner, iterates: list[Iterate]) -> di
         "converged": True,
     }
 
-# %% ../../nbs/internals/14_events/85_estimates.ipynb #130d6cc7
+# %% ../../nbs/internals/14_events/85_estimates.ipynb #4b1163c4
 MIN_TYPICAL_DPRIME = 4.5  # in simulations, the moments were as good below this
 MAX_SHAPE_CHANGE = 0.4  # of the norm: twice the error of a fit that is still usable
 
@@ -144,9 +144,10 @@ def unrefined(fit: AnyResult, reason: str) -> AnyResult:
 def about_the_floor(fit: Result, model: EventModel) -> Iterator[Doubt]:
     """A warning that faint copies were not counted."""
     if floor := model.amplitudes.floor / model.amplitudes.mean * abs(fit.signal).max():
+        least = f"{floor:.2g} {fit.unit or ''}".strip()
         yield Doubt(
             "amplitudes",
-            f"The amplitudes run down into the noise. Copies with a peak below about {floor:.2g} count as "
+            f"The amplitudes run down into the noise. Copies with a peak below about {least} count as "
             "noise, so the rate and the mean amplitude are those of the larger ones.",
         )
 

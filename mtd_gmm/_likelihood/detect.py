@@ -33,7 +33,7 @@ from .._readers.reading import Reading
 from .._records.arrays import Readable, sources
 from .._records.sources import open_records
 
-# %% ../../nbs/models/97_detect.ipynb #f774304a
+# %% ../../nbs/models/97_detect.ipynb #c0844886
 def about_the_fit(fit: Result) -> list[Doubt]:
     """A warning if the events rest on a fit, or on a rate, that cannot be trusted."""
     quality, reason = rating(fit)
@@ -73,7 +73,7 @@ def detect(
     data : array, path or a list of them
         The recording that was fitted, or another with the same sampling step and unit.
     min_probability : float
-        The least that a copy must have to be listed. None below 0.01 is.
+        The least that a copy must have to be listed. Those below 0.01 are never listed.
     threads, progress, rng, **reading
         As in `refine`.
 
@@ -83,9 +83,10 @@ def detect(
         One row for each copy, in the order of time; `pandas.DataFrame` accepts it.
         `record` counts the recordings and their sweeps from 0, and `signal` the signals.
         `start` is the sample of that record, with its fraction, at which the copy's window
-        starts; add ``abs(fit.signal).argmax()`` for its peak. `time` is the same in seconds, if
-        the step is known. `probability` is that of a copy within a twentieth of the size, or
-        within the width of its sharpest part if that is more. `amplitude` is 1 for `fit.signal`.
+        starts. That is before its onset; add ``abs(fit.signal).argmax()`` for its peak. `time` is
+        the same in seconds from the record's first sample, if the step is known. `probability` is
+        that of a copy within a twentieth of the size, or as near as two copies can be told apart
+        if that is more. `amplitude` is 1 for `fit.signal`.
 
     Examples
     --------

@@ -92,7 +92,7 @@ def refined_exactly(
     doubts = [*about_the_window(start.size, fit.size), *diagnose_refined(refined, start, lead)]
     return with_doubts(widened_to(fit.size, refined), doubts)
 
-# %% ../../nbs/models/95_refine.ipynb #d62bea74
+# %% ../../nbs/models/95_refine.ipynb #57d1ff35
 def refine(
     fit: Recovery,
     data: Any,
@@ -105,10 +105,11 @@ def refine(
     """Improve a fit by maximising the likelihood, in several passes over the data.
 
     A waveform in the smooth basis is refined by stochastic EM, in any noise, with overlaps, bursts
-    or a rhythm. If that does not lower the estimated error, the fit is returned with a warning.
-    At lags the likelihood is exact, for one signal with separated or arbitrary spacing in white
-    Gaussian noise; what the fit was given stays fixed. The J test stays that of the moments, and
-    what the fit left out is left out again.
+    or a rhythm. If that does not lower the estimated error of the shape, the fit is returned with
+    a warning; the errors of the scale and the rate may grow. In the basis of samples the
+    likelihood is exact, for one signal with separated or arbitrary spacing in white Gaussian
+    noise, and what the fit was given stays fixed. The J test stays that of the moments, and what
+    the fit left out is left out again.
 
     Parameters
     ----------

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from common import peak_megabytes, table, timed
 from long_tables import FIRST_SEED, RIVALS, SIZE, SIZES, TOLERANCE
-from scipy.signal import resample_poly
+from scipy.signal import resample
 
 import mtd_gmm as mtd
 from mtd_gmm._experiments.other_methods import shape_error
@@ -62,7 +62,8 @@ def refined_trial(setting, seed):
 
 
 def refined():
-    header = "shape error", "refined", "rate error", "refined", "coverage", "of the rate", "kept"
+    header = "shape error", "shape, refined", "rate error", "rate, refined"
+    header += "shape's coverage", "rate's coverage", "not refined"
     with table("events/refined", "copies", *header) as row:
         for name, setting in CASES.items():
             found = np.array(trials(refined_trial, setting, 10))
@@ -117,16 +118,15 @@ def oasis_scores(y, reference):
 
 def fine_error(signal, wide):
     """The shape error, at a sampling fine enough for a spline to follow a ringing waveform."""
-    finer = partial(resample_poly, up=4, down=1, padtype="line")
-    return shape_error(finer(signal), finer(wide), centred=True)[0]
+    finer = (resample(np.append(v, v[::-1]), 8 * len(v))[: 4 * len(v)] for v in (signal, wide))
+    return shape_error(*finer, centred=True)[0]
 
 
 def real_row(path):
     data = np.load(path)
     y, size, onsets = data["trace"], int(data["size"]), np.sort(data["onsets"])
-    fit = mtd.recover(y, size, **ALONE)
-    refined, tolerance = mtd.refine(fit, y, **ALONE), max(2, size / 20)
-    errors = [fine_error(each.signal, data["wide"]) for each in (fit, refined)]
+    refined, tolerance = mtd.refine(mtd.recover(y, size, **ALONE), y, **ALONE), max(2, size / 20)
+    errors = [fine_error(refined.signal, data["wide"])]
     found = by_strength(mtd.detect(refined, y, **ALONE))
     f1s = [accuracies(found["start"][: len(onsets)], onsets, tolerance)[-1, 0]]
     y = np.where(np.isfinite(y), y, np.nanmedian(y)).astype(float)
@@ -134,12 +134,12 @@ def real_row(path):
     if path.stem in ("gcamp6f", "ogb"):
         scores = oasis_scores(y, data["reference"])
         f1s.append(max(at_its_best(z, onsets, tolerance)[0] for z in scores))
-    return [TITLES[path.stem], len(onsets), len(found), *(f"{v:.2f}" for v in errors + f1s), ""][:8]
+    return [TITLES[path.stem], len(onsets), len(found), *(f"{v:.2f}" for v in errors + f1s), ""][:7]
 
 
 def real():
     paths = [Path(os.environ["MTD_GMM_DATA"]) / "recordings" / f"{name}.npz" for name in TITLES]
-    header = "labels", "listed", "error", "refined", "F1", "matched filter", "OASIS"
+    header = "labels", "listed", "error", "F1", "matched filter", "OASIS"
     with table("events/real", "recording", *header) as row, ProcessPoolExecutor() as pool:
         for cells in pool.map(real_row, paths):
             row(*cells)
