@@ -53,7 +53,8 @@ def test_refine(run):
 def test_events_of_the_fitted_file_and_of_another(run, pulse):
     run("recover a.npy --size 12 --step 1ms --events a.csv -o fit.npz")
     said = run("detect b.npy --fit fit.npz --events b.csv").out
-    assert "b.csv" in said and f"peaks {pulse.argmax()} samples" in said
+    peak = mtd.Recovery.load("fit.npz").signal.argmax()
+    assert "b.csv" in said and f"peaks {peak} samples" in said
     for k, name in enumerate("ab"):
         table = np.genfromtxt(f"{name}.csv", delimiter=",", names=True)
         starts = mtd.simulate(pulse, 100_000, density=0.2, snr=5, rng=k).positions

@@ -155,7 +155,7 @@ def test_mistakes_are_refused(fit, case):
     for arguments, words in [
         ((case.y, fit), "first argument"),
         ((fit, case.y, 50), "between 0 and 1"),
-        ((fit, case.y[:500]), "too short"),
+        ((fit, case.y[:100]), "too short"),
         ((fit, case.y * 1000), "unit"),
         ((fit, case.y / 1000), "unit"),
         ((fit, iter([case.y])), "several times"),

@@ -2,11 +2,11 @@
 
 # %% auto #0
 __all__ = ['MARGIN_LIMITS', 'MAX_RHYTHM_CV', 'REFRACTORY_SHARE', 'FILTER_REACH', 'MIN_FILTER_REACH', 'START_SPREADS',
-           'START_DEFORMATION', 'RHYTHM_POWER', 'MAX_START_DENSITY', 'MAX_SAMPLED', 'MIN_SIZES', 'MAX_SCALE_RATIO',
-           'NOISE_PASSES', 'WARM_UP_PASSES', 'MIN_NOISE_SHARE', 'MIN_RATE_SHARE', 'SKEW_BLOCKS', 'SKEW_ERRORS',
-           'SHAPE_PASSES', 'MIN_SAMPLED_COPIES', 'KNOTS_PER_CYCLE', 'has_rhythm', 'with_margins', 'first_hazard',
-           'first_model', 'has_data', 'evenly_sampled', 'check_scale', 'cubed_matches', 'with_the_copies', 'Learner',
-           'Iterate', 'shape_iterates', 'check_recordings', 'check_likelihood', 'learning']
+           'START_DEFORMATION', 'RHYTHM_POWER', 'MAX_START_DENSITY', 'MAX_SAMPLED', 'MAX_SCALE_RATIO', 'NOISE_PASSES',
+           'WARM_UP_PASSES', 'MIN_NOISE_SHARE', 'MIN_RATE_SHARE', 'SKEW_BLOCKS', 'SKEW_ERRORS', 'SHAPE_PASSES',
+           'MIN_SAMPLED_COPIES', 'KNOTS_PER_CYCLE', 'has_rhythm', 'with_margins', 'first_hazard', 'first_model',
+           'has_data', 'evenly_sampled', 'check_scale', 'cubed_matches', 'with_the_copies', 'Learner', 'Iterate',
+           'shape_iterates', 'check_recordings', 'check_likelihood', 'learning']
 
 # %% ../../nbs/internals/14_events/80_learning.ipynb #f4778774
 import contextlib
@@ -110,9 +110,8 @@ def first_model(fit: Result, signals: Array) -> EventModel:
         or REFRACTORY_SHARE * size / densities.sum() * has_rhythm(fit),
     )
 
-# %% ../../nbs/internals/14_events/80_learning.ipynb #e29c30f8
+# %% ../../nbs/internals/14_events/80_learning.ipynb #8d24d84f
 MAX_SAMPLED = 7 * STRETCH_LENGTH  # samples, with each stretch's padding; at least half are kept
-MIN_SIZES = 8  # of data, from which to learn the noise
 
 
 def has_data(stretch: Stretch) -> bool:
@@ -128,10 +127,10 @@ def evenly_sampled(stretches: Iterable[Stretch], size: int) -> tuple[list[Stretc
         kept += [stretch._replace(y=stretch.y.copy())] if k % every == 0 else []
         if k % every == 0 and sum(len(each.y) + padding for each in kept) > MAX_SAMPLED:
             kept, every = kept[::2], 2 * every
-    if (n := sum(np.isfinite(each.y[each.core]).sum() for each in kept)) < MIN_SIZES * size:
+    if (n := sum(np.isfinite(each.y[each.core]).sum() for each in kept)) < size:
         raise ValueError(
-            f"These data are too short to learn their noise from: they must be {MIN_SIZES} times as long "
-            f"as the signal, and are {n / size:.2g} times. Pass more, or a list of several recordings."
+            f"These data are too short: they hold {n / size:.2g} times as many samples as the signal. "
+            "Pass more, or a list of several recordings."
         )
     return kept, every == 1
 
