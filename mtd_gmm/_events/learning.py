@@ -148,14 +148,13 @@ def check_scale(sample: list[Stretch], sigma: float) -> None:
             "These data are far larger or smaller than those of the fit. Convert them to its unit, or fit them."
         )
 
-# %% ../../nbs/internals/14_events/80_learning.ipynb #2646333e
+# %% ../../nbs/internals/14_events/80_learning.ipynb #5f2f71c1
 NOISE_PASSES = 2  # before any copy is placed
 WARM_UP_PASSES = 8  # in simulations, the rate has then settled
 MIN_NOISE_SHARE = 0.2  # of the data's power at any frequency, since the fit may be of other data
-
-
 MIN_RATE_SHARE = 0.01  # of the fit's rate
-SKEW_BLOCKS, SKEW_ERRORS = 16, 3  # in a stretch; and the standard errors that the bound allows
+SKEW_BLOCKS = 16  # in a stretch; their scatter gives the third moment's standard error
+SKEW_ERRORS = 3  # the rate is lowered only past so many standard errors
 
 
 def cubed_matches(model: EventModel, stretch: Stretch) -> Array:
@@ -167,7 +166,10 @@ def cubed_matches(model: EventModel, stretch: Stretch) -> Array:
 
 
 def with_the_copies(model: EventModel, fit: Result, cubes: Array) -> EventModel:
-    """`model`, whose noise is all of the data, with as many copies of `fit` as these `cubes` allow."""
+    """`model` at the rate of `fit`, or less if the third moment of the matches is too small.
+
+    The power of the copies at that rate is taken out of its noise.
+    """
     tables, noise = model.tables, model.tables.noise
     rates = np.fmin(np.atleast_1d(fit.density), MAX_START_DENSITY) / noise.size
     of_one = np.sum(tables.overlaps[: len(rates), 0].astype(float) ** 3, axis=1)

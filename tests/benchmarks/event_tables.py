@@ -126,7 +126,6 @@ def real_row(path):
     data = np.load(path)
     y, size, onsets = data["trace"], int(data["size"]), np.sort(data["onsets"])
     refined, tolerance = mtd.refine(mtd.recover(y, size, **ALONE), y, **ALONE), max(2, size / 20)
-    errors = [fine_error(refined.signal, data["wide"])]
     found = by_strength(mtd.detect(refined, y, **ALONE))
     f1s = [accuracies(found["start"][: len(onsets)], onsets, tolerance)[-1, 0]]
     y = np.where(np.isfinite(y), y, np.nanmedian(y)).astype(float)
@@ -134,7 +133,9 @@ def real_row(path):
     if path.stem in ("gcamp6f", "ogb"):
         scores = oasis_scores(y, data["reference"])
         f1s.append(max(at_its_best(z, onsets, tolerance)[0] for z in scores))
-    return [TITLES[path.stem], len(onsets), len(found), *(f"{v:.2f}" for v in errors + f1s), ""][:7]
+    cells = [f"{v:.2f}" for v in (fine_error(refined.signal, data["wide"]), *f1s)]
+    no_oasis = [""] * (len(f1s) == 2)
+    return [TITLES[path.stem], len(onsets), len(found), *cells, *no_oasis]
 
 
 def real():
