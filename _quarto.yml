@@ -56,6 +56,7 @@ website:
         - {section: The pipeline, contents: internals/08_pipeline/*.ipynb}
         - {section: Products at lags, contents: internals/09_lags/*.ipynb}
         - {section: Long waveforms, contents: internals/10_waveform/*.ipynb}
+        - {section: Several channels or waveforms, contents: internals/10_waveforms_jointly/*.ipynb}
         - {section: Large images, contents: internals/11_image/*.ipynb}
         - {section: Volumes, contents: internals/12_volume/*.ipynb}
         - {section: recover, contents: internals/13_recovery/*.ipynb}

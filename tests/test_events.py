@@ -11,7 +11,7 @@ from long_events import current, events, score, two_rates
 from scipy import linalg, signal, special, stats
 
 import mtd_gmm as mtd
-from mtd_gmm._events.sampler import NO_COPY, GridPrior, GridState, gibbs_sweep
+from mtd_gmm._events.sampler import GridPrior, GridState, empty_block, gibbs_sweep
 from mtd_gmm._experiments.other_methods import shape_error
 
 SIZE = 160
@@ -34,43 +34,56 @@ def fit(case):
 
 
 def enumerated(y, copies, prior):
-    """The probability of a copy at each time, from every arrangement and choice of components."""
-    arrangements, logs = [], []
-    for components in itertools.product(range(-1, len(prior.means)), repeat=len(copies)):
-        times = np.flatnonzero(present := np.array(components) >= 0)
-        if np.all(np.diff(times) >= prior.dead_time):
-            own, rows = np.array(components)[times], copies[times]
+    """The probability of each signal at each time, from every arrangement and choice of components."""
+    arrangements, logs, last = [], [], prior.odds.shape[1] - 1
+    for components in itertools.product(range(-1, prior.means.shape[1]), repeat=copies[..., 0].size):
+        components = np.reshape(components, copies.shape[:2])
+        signals, times = held = np.nonzero(components >= 0)
+        own, rows = (signals, components[held]), copies[held]
+        intervals = np.where(np.diff(signals, prepend=-1), last, np.diff(times, prepend=0))
+        odds = prior.odds[signals, intervals] * prior.shares[own]
+        if odds.all() and np.all(np.diff(np.sort(times)) >= prior.separation):
             covariance = np.eye(len(y)) + rows.T * prior.variances[own] @ rows
-            intervals = np.diff(times, prepend=-len(prior.odds)).clip(max=len(prior.odds) - 1)
-            log_prior = np.log(prior.odds[intervals] * prior.shares[own]).sum()
-            arrangements.append(present)
+            arrangements.append(components >= 0)
             logs.append(
-                log_prior + stats.multivariate_normal.logpdf(y, prior.means[own] @ rows, covariance)
+                np.log(odds).sum() + stats.multivariate_normal.logpdf(y, prior.means[own] @ rows, covariance)
             )
-    return special.softmax(logs) @ np.array(arrangements)
+    return np.tensordot(special.softmax(logs), arrangements, 1)
 
 
-@pytest.mark.parametrize("first_odds", [(0, 0.9, 0.6, 0.3), (0, 0, 0.01, 0.4)])
-def test_the_sampler_agrees_with_enumeration(first_odds):
-    """Two components of amplitudes, and times in bursts or with a dead time."""
-    rng, x, n = np.random.default_rng(0), np.array([1.0, 2, 1.2, 0.5]), 8
-    copies = linalg.convolution_matrix(x, n).T
-    y = copies[1] + 1.5 * copies[4] + rng.normal(size=copies.shape[1])
-    odds, means = np.append(first_odds, np.full(12, 0.1)), np.array([0.8, 1.6])
-    dead_time = int(np.flatnonzero(odds)[0])
-    prior = GridPrior(odds, dead_time, np.ones(1), means, (means / 5) ** 2, np.array([0.7, 0.3]))
-    matches, overlaps = (copies @ y).astype("f4"), np.correlate(x, x, "full").astype("f4")
+BURSTS, DEAD_TIME = (0, 0.9, 0.6, 0.3), (0, 0, 0.01, 0.4)
+
+
+@pytest.mark.parametrize(
+    ("first_odds", "separation", "sweeps"),
+    [
+        ([BURSTS], 0, [[0]]),
+        ([DEAD_TIME], 0, [[0]]),
+        ([BURSTS, DEAD_TIME], 0, [[0], [1], [0, 1]]),
+        ([DEAD_TIME, DEAD_TIME], 2, [[0, 1]]),
+    ],
+)
+def test_the_sampler_agrees_with_enumeration(first_odds, separation, sweeps):
+    """Two components of amplitudes; one signal, or two that overlap or keep apart."""
+    rng, n_signals = np.random.default_rng(0), len(first_odds)
+    signals, n = np.array([[1.0, 2, 1.2, 0.5], [1.5, 1, -1, 0.5]])[:n_signals], 8 // n_signals
+    copies = np.array([linalg.convolution_matrix(x, n).T for x in signals])
+    y = copies[0, 1] + 1.5 * copies[-1, n // 2] + rng.normal(size=copies.shape[2])
+    odds = np.pad(first_odds, [(0, 0), (0, 12)], constant_values=0.1)
+    means, shares = np.array([[[0.8, 1.6], [1.2, 0.6]], [[0.7, 0.3], [0.5, 0.5]]])[:, :n_signals]
+    prior = GridPrior(odds, (odds > 0).argmax(axis=1), means, (means / 5) ** 2, shares, separation)
     state = GridState(
-        np.full(n, NO_COPY, np.int8),
-        np.zeros((n, 1)),
-        matches[None],
-        np.ones((1, n), "f4"),
-        overlaps[None, None],
+        np.zeros((n_signals, n), bool),
+        np.zeros((n_signals, n, 1)),
+        (copies @ y).astype("f4"),
+        np.ones((n_signals, n), "f4"),
+        np.array([[np.correlate(a, b, "full") for b in signals] for a in signals], "f4"),
     )
-    tally, table, widths = np.zeros((2, 1, n)), np.empty((4, 10)), [2, 4, 7] * 10_000
-    for width in widths:
-        gibbs_sweep(state, prior, width, rng, table, tally)
-    np.testing.assert_allclose(tally[0, 0] / len(widths), enumerated(y, copies, prior), atol=0.02)
+    tally, block, widths = np.zeros((2, n_signals, n)), empty_block(prior, 7), [2, 4, 7] * 10_000
+    for width, swept in itertools.product(widths, map(np.array, sweeps)):
+        gibbs_sweep(state, prior, swept, width, rng, block, tally)
+    chances = tally[0] / len(widths) / sum(0 in swept for swept in sweeps)
+    np.testing.assert_allclose(chances, enumerated(y, copies, prior), atol=0.02)
 
 
 def test_refining_in_bursts():

@@ -43,7 +43,7 @@ from .._moments.compute import compute_moments, known_sampling, scheme_asked
 from .._moments.container import Moments
 from .._moments.schemes import MAX_QUICK_SIZE, AtLags
 from .._pipeline.recovery import Recovery
-from .._readers.reading import Reading
+from .._readers.reading import Channel, Reading
 from .._readers.star import Listed
 from .._records.arrays import sources
 from .._records.files import files_behind
@@ -65,17 +65,18 @@ def json_ready(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 # %% ../../nbs/internals/17_cli/10_commands.ipynb #5407e3f4
-def load_array(name: str, ndim: int, hint: str = "") -> Array:
+def load_array(name: str, ndim: int, hint: str = "", channel: Channel = None) -> Array:
     """A small array from a file, such as a signal."""
     if saved_kind(name) == "Recovery":
         return Recovery.load(name).signal
     if (cube := read_map(name)) is not None:
         return cube
     try:
-        records = open_records(name, ndim, Reading())
+        records = open_records(name, ndim, Reading(channel=channel))
         parts = [np.concatenate([*record.chunks(2**20)]) for record in records]
         is_volume = len(parts) > 1 and all(part.shape == (len(parts),) * 2 for part in parts)
-        return np.array(parts) if is_volume else np.concatenate(parts)
+        array = np.array(parts) if is_volume else np.concatenate(parts)
+        return array.T if ndim == 1 else array
     except ValueError as error:  # its advice may name a flag that applies to the data
         raise ValueError(
             f"{str(error).partition('. ')[0]}. This file must hold one array and nothing else.{hint}"
@@ -123,13 +124,20 @@ def run_simulate(args: Namespace) -> int:
     check_outputs([args.signal, args.autocovariance], args.output)
     simulation_format(args.output)
     ndim, rng = np.size(args.shape), generator(args.rng)
-    hint = " An image or a volume needs a --shape such as 2000x2000." * (ndim == 1)
+    hint = (
+        " An image or a volume needs a --shape such as 2000x2000, and channels --channel all."
+        * (ndim == 1)
+    )
     with memory_for(
         f"A signal of size {args.size}",
         8 * math.prod(map(float, np.ravel(args.size))),
         "Use a smaller size.",
     ):
-        x = load_array(args.signal, ndim, hint) if args.signal else rng.uniform(size=args.size)
+        x = (
+            load_array(args.signal, ndim, hint, args.channel)
+            if args.signal
+            else rng.uniform(size=args.size)
+        )
     x = x if args.signal else x / np.linalg.norm(x)
     snr = 1.0 if (args.snr, args.sigma, args.autocovariance) == (None,) * 3 else args.snr
     sim = simulate(
@@ -147,9 +155,9 @@ def run_simulate(args: Namespace) -> int:
         noise=load_array(args.autocovariance, 1) if args.autocovariance else "white",
     )
     save_simulation(sim, args.output)
+    density = ", ".join(f"{each:.4g}" for each in np.ravel(sim.density))
     print(
-        f"Saved {args.output}: {len(sim.positions):,} copies, density {sim.density:.4g}, sigma "
-        f"{sim.sigma:.6g}"
+        f"Saved {args.output}: {len(sim.positions):,} copies, density {density}, sigma {sim.sigma:.6g}"
     )
     return 0
 
@@ -218,7 +226,7 @@ def as_json(fit: Recovery) -> str:
     for name in [
         "covariance",
         "residuals",
-        *["signal", "signal_se", "shape_se"] * (fit.signal.ndim == 3),
+        *["signal", "signal_se", "shape_se"] * (np.size(fit.size) == 3),
     ]:
         del result[name]  # large; -o keeps them
     return json.dumps(json_ready(result), allow_nan=False)

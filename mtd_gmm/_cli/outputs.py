@@ -130,7 +130,9 @@ def save_simulation(sim: Simulation, name: str) -> None:
         if kind == ".npz":
             np.savez(file, **{member: getattr(sim, member) for member in TRUTH})
         else:
-            (_write_npy if kind == ".npy" else _write_text)(file, sim.measurement)
+            in_columns = kind != ".npy" and sim.positions.ndim == 1  # the channels of a recording
+            y = sim.measurement.T if in_columns else sim.measurement
+            (_write_npy if kind == ".npy" else _write_text)(file, y)
 
 # %% ../../nbs/internals/17_cli/05_outputs.ipynb #5af0cadb
 def check_table_target(name: str) -> None:

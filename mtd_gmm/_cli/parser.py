@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['size', 'size_or_length', 'stretch', 'separator', 'option', 'flag_option', 'part_option', 'probability', 'channel',
-           'Parser', 'build_parser', 'main']
+           'densities', 'Parser', 'build_parser', 'main']
 
 # %% ../../nbs/internals/17_cli/20_parser.ipynb #fdd99fed
 import argparse
@@ -30,6 +30,7 @@ from .._core.sampling import quantity
 from .._lags.weightings import WEIGHTINGS
 from .._model.parts import names_of
 from .._moments.schemes import MAX_IMAGE_SIZE, MAX_QUICK_SIZE, MAX_SIZE, bases
+from .._readers.reading import Channel
 
 # %% ../../nbs/internals/17_cli/20_parser.ipynb #6b507891
 def size(text: str, volume: bool = False) -> Size:
@@ -88,9 +89,16 @@ def probability(text: str) -> float:
     return float(text)
 
 
-def channel(text: str) -> int | str:
-    """A channel's number, or its name."""
-    return int(text) if text.lstrip("-").isdigit() else text
+def channel(text: str) -> Channel:
+    """A channel's number or its name; or several, as in `0,2,3`. A name may hold ", "."""
+    parts = re.split(",(?! )", text)
+    names = [int(part) if part.lstrip("-").isdigit() else part for part in parts if part]
+    return names if len(parts) > 1 else text and names[0]
+
+
+def densities(text: str) -> float | list[float]:
+    """One density, or one for each signal, as in `0.2,0.1`."""
+    return list(map(float, text.split(","))) if "," in text else float(text)
 
 
 def _add_progress(parser: Any) -> None:
@@ -124,7 +132,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading")
     option(group, "--variable", "NAME", "which array of an .npz, MATLAB or HDF5 file")
     option(group, "--column", "NAME", "which column of a text file, by name or counting from 0")
-    option(group, "--channel", "N", "which channel, counting from 0 or by name", channel)
+    option(
+        group,
+        "--channel",
+        "N",
+        "which channel, counting from 0 or by name; all, or 0,2,3, fits several jointly",
+        channel,
+    )
     option(group, "--dtype", "TYPE", "the type of raw samples, such as int16 or '>f4'")
     option(group, "--channels", "N", "how many channels a raw file interleaves", int)
     option(group, "--decimal", "MARK", "a text file's decimal mark, . or ,", choices=[".", ","])
@@ -176,10 +190,23 @@ def _add_recover(parser: argparse.ArgumentParser) -> None:
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
     """Add the options of `mtd-gmm simulate`."""
     signal, noise = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group()
-    option(signal, "--signal", "FILE", "the signal, image or volume to plant")
+    option(
+        signal,
+        "--signal",
+        "FILE",
+        "the signal, image or volume to plant; or a saved fit",
+    )
     option(signal, "--size", "L", "or the size of a random one (default: 21)", size, default=21)
     option(parser, "--shape --n-samples", "N", "1e6 (default), or 2000x2000", size, default=10**6)
-    option(parser, "--density", None, "the share covered (default: 0.2)", float, default=0.2)
+    option(
+        parser,
+        "--density",
+        None,
+        "the share covered (default: 0.2); 0.2,0.1 for two signals",
+        densities,
+        default=0.2,
+    )
+    option(parser, "--channel", "N", "all, or 0,2,3, if the signal's file has several", channel)
     option(noise, "--snr", None, "the signal-to-noise ratio (default: 1)", float)
     option(noise, "--sigma", None, "or the noise's standard deviation", float)
     option(parser, "--autocovariance", "FILE", "the noise's colour (default: white)")

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['MAX_MERGED_SHARE', 'INDEPENDENT_DRAWS', 'MAX_MISSING_FOR_ERRORS', 'MERGING_ERROR', 'INDEPENDENT_CV',
-           'MIN_TYPICAL_DPRIME', 'MAX_SHAPE_CHANGE', 'merged_share', 'scale_influence', 'in_the_window',
+           'MIN_TYPICAL_DPRIME', 'MAX_SHAPE_CHANGE', 'merged_share', 'scale_influence', 'estimate_from',
            'refined_fields', 'shape_change', 'unrefined', 'about_the_floor', 'refined_waveform']
 
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #7524c001
@@ -21,27 +21,32 @@ from .expectation import EventModel, cv_from
 from .learning import START_SPREADS, Iterate, Learner, shape_iterates
 from .updates import information_on
 from .._gmm.hansen import inflation
+from mtd_gmm._joint.estimates import (
+    SignalEstimate,
+    per_signal,
+    signal_fields,
+    without_shift_and_scale,
+)
 from mtd_gmm._pipeline.fields import (
     AnyResult,
     Result,
     doubts_of,
     estimated_shape_error,
+    waveforms_of,
     with_doubts,
 )
 from .._pipeline.statistic import about_the_precision
-from .._waveform.bispectrum import projected_out
 from .._waveform.misfit import MODEL_TOLERANCE
 
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #51fe2409
 MAX_MERGED_SHARE = 0.2  # more would be an extrapolation
 
 
-def merged_share(model: EventModel) -> float:
-    """The share of the copies that lie too close to the last to be told from it."""
-    resolution = model.tables.resolution
-    return min(
-        model.grid.chances(model.hazard)[resolution] * (resolution - 0.5) / 2, MAX_MERGED_SHARE
-    )
+def merged_share(model: EventModel, signal: int) -> float:
+    """The share of a signal's copies that lie too close to the last to be told from it."""
+    resolution = model.tables.resolutions[signal]
+    chance = model.grids[signal].chances(model.processes[signal].hazard)[resolution]
+    return min(chance * (resolution - 0.5) / 2, MAX_MERGED_SHARE)
 
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #3dd04a12
 INDEPENDENT_DRAWS = 3  # of those in a pass
@@ -49,77 +54,78 @@ MAX_MISSING_FOR_ERRORS = 0.99  # keeps the errors finite
 MERGING_ERROR = 1.5  # of the correction for merged copies, which is crude
 
 
-def scale_influence(last: Iterate) -> Array:
+def scale_influence(last: Iterate, signal: int) -> Array:
     """That on the logarithms of the rate and of the mean amplitude, and on the amplitudes' CV."""
-    axes, shares = information_on(last.model.amplitudes, last.sums.copies)
+    amplitudes, copies = last.model.processes[signal].amplitudes, last.sums.copies[signal]
+    axes, shares = information_on(amplitudes, copies)
     shares = np.minimum(shares / (1 - 1 / INDEPENDENT_DRAWS), MAX_MISSING_FOR_ERRORS)
-    count, total, squares = last.sums.copies.log_amplitudes
+    count, total, squares = copies.log_amplitudes
     on_count, on_total, on_squares = axes / np.sqrt(1 - shares) / count
     on_mean = on_total - total / count * on_count
     on_variance = on_squares - squares / count * on_count - 2 * total / count * on_mean
-    regularity = 1 - min(cv_from(last.sums.copies.lengths), 1) ** 2
+    regularity = 1 - min(cv_from(copies.lengths), 1) ** 2
     on_rate = on_count * np.sqrt(1 - regularity * (1 - shares.max()))
-    on_cv = on_variance / (2 * max(last.model.amplitudes.spread, START_SPREADS[0]))
-    approximation = math.hypot(
-        MODEL_TOLERANCE, MERGING_ERROR * merged_share(last.model)
-    ) * np.array([1, -1, 0])
+    on_cv = on_variance / (2 * max(amplitudes.spread, START_SPREADS[0]))
+    merging = MERGING_ERROR * merged_share(last.model, signal)
+    approximation = math.hypot(MODEL_TOLERANCE, merging) * np.array([1, -1, 0])
     return np.vstack([np.transpose([on_rate, on_mean + on_variance / 2, on_cv]), approximation])
 
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #f2dec971
 INDEPENDENT_CV = 0.85, 1.15  # intervals with a CV between these are reported as independent
 
 
-def in_the_window(learner: Learner, rows: Array, samples: Array) -> Array:
-    """Waveforms with margins, at these `samples` of the window and in the data's units."""
-    bins = (samples + 0.5) / learner.factor - 0.5 + learner.model.tables.lead
-    return learner.units.unit * CubicSpline(np.arange(rows.shape[-1]), rows, axis=-1)(bins)
+def estimate_from(fit: Result, learner: Learner, iterates: list[Iterate], k: int) -> SignalEstimate:
+    """That of the signal with the number `k`."""
+    last, unit, factor = iterates[-1], learner.scales.unit, learner.factor
+    bins = (
+        (np.arange(fit.signal.shape[-1]) + 0.5) / factor - 0.5 + last.model.tables.templates[k].lead
+    )
+
+    def in_the_window(rows: Array, every: int) -> Array:
+        return unit[:, None] * CubicSpline(np.arange(rows.shape[-1]), rows, axis=-1)(bins[::every])
+
+    sums = count, total, _ = np.mean([each.sums.copies[k].amplitudes for each in iterates], axis=0)
+    kept, inflated = 1 - merged_share(last.model, k), math.sqrt(inflation(fit.j_test))
+    shapes = total / count * kept * np.array([each.shapes[k].x for each in iterates])
+    scatter = (shapes - shapes.mean(axis=0)) / math.sqrt(len(shapes))
+    signal = in_the_window(shapes.mean(axis=0), 1)
+    influence = in_the_window(
+        np.vstack([total / count * last.shapes[k].influence, scatter]), factor
+    )
+    x, slope = signal[:, ::factor], np.gradient(signal, axis=1)[:, ::factor]
+    of_shape, of_scale = (
+        without_shift_and_scale(influence, x, slope, unit),
+        scale_influence(last, k),
+    )
+    varies = fit.amplitudes == "random"
+    return SignalEstimate(
+        signal,
+        count / kept * len(bins) / (last.sums.noise.n_samples * factor),
+        cv_from(sums) * varies,
+        inflated * np.pad(of_shape, [(0, len(of_scale)), (0, 0), (0, 0)]),
+        inflated * np.pad(of_scale, [(len(of_shape), 0), (0, 0)]) * [1, 1, varies],
+    )
 
 
 def refined_fields(fit: Result, learner: Learner, iterates: list[Iterate]) -> dict[str, Any]:
     """Those of `fit` that the likelihood changes."""
-    last, samples, unit = iterates[-1], np.arange(len(fit.signal)), learner.units.unit
-    count, total, squares = np.mean([each.sums.copies.amplitudes for each in iterates], axis=0)
-    n_bins, kept = last.sums.noise.n_samples, 1 - merged_share(last.model)
-    shapes = total / count * kept * np.array([each.shape.x for each in iterates])
-    scatter = (shapes - shapes.mean(axis=0)) / math.sqrt(len(shapes))
-    signal, thinned = (
-        in_the_window(learner, shapes.mean(axis=0), samples),
-        samples[:: learner.factor],
-    )
-    of_shape = in_the_window(
-        learner, np.vstack([total / count * last.shape.influence, scatter]), thinned
-    )
-    of_shape = projected_out(projected_out(of_shape, np.gradient(signal)[thinned]), signal[thinned])
-    of_shape, of_scale = (
-        rows * math.sqrt(inflation(fit.j_test)) for rows in (of_shape, scale_influence(last))
-    )
-    density = count / kept * fit.size / (n_bins * learner.factor)
-    influence = np.vstack(
-        [
-            np.pad(of_shape, [(0, 0), (0, 1)]),
-            np.column_stack([np.outer(of_scale[:, 1], signal[thinned]), of_scale[:, 0] * density]),
-        ]
-    )
-    errors, (mean, square, log_likelihood) = (
-        np.linalg.norm(influence, axis=0),
-        last.sums.residual / n_bins,
-    )
-    sigma = unit * math.sqrt(max(square - mean**2, 0)) if learner.factor == 1 else fit.sigma
-    cv, varies = cv_from(last.sums.copies.lengths), fit.amplitudes == "random"
-    return {
-        "signal": signal,
-        "signal_se": np.interp(samples, thinned, errors[:-1]),
-        "shape_se": np.interp(samples, thinned, np.linalg.norm(of_shape, axis=0)),
-        "density": float(density),
-        "density_se": float(errors[-1]),
-        "sigma": sigma,
-        "baseline": float(fit.baseline + unit * mean),
-        "covariance": linalg.block_diag(influence.T @ influence, fit.covariance[-2:, -2:]),
-        "amplitude_cv": cv_from(np.array([count, total, squares])) * varies,
-        "amplitude_cv_se": float(np.linalg.norm(of_scale[:, 2])) * varies,
-        "interval_cv": 1.0 if INDEPENDENT_CV[0] < cv < INDEPENDENT_CV[1] else cv,
-        "coefficients": last.shape.coefficients,
-        "log_likelihood": float(n_bins * (log_likelihood - math.log(unit))),
+    (_, sums, shapes), (baseline, unit, sigma) = iterates[-1], learner.scales
+    estimates = [estimate_from(fit, learner, iterates, k) for k in range(len(shapes))]
+    fields, background = signal_fields(estimates, bool(fit.channel)), slice(-2 * len(unit), None)
+    mean, square = sums.residual / sums.noise.n_samples
+    sigma = unit * np.sqrt(np.maximum(square - mean**2, 0)) if learner.factor == 1 else sigma
+    cvs = [cv_from(copies.lengths) for copies in sums.copies]
+    return fields | {
+        "sigma": sigma if fit.channel else sigma.item(),
+        "baseline": baseline + unit * mean if fit.channel else (baseline + unit * mean).item(),
+        "covariance": linalg.block_diag(
+            fields["covariance"], fit.covariance[background, background]
+        ),
+        "interval_cv": per_signal(
+            [1.0 if INDEPENDENT_CV[0] < cv < INDEPENDENT_CV[1] else cv for cv in cvs]
+        ),
+        "coefficients": None if fit.coefficients is None else shapes[0].coefficients,
+        "log_likelihood": float(sums.log_likelihood - sums.noise.n_samples * np.log(unit).sum()),
         "unexplained": None,
         "converged": True,
     }
@@ -129,9 +135,11 @@ MIN_TYPICAL_DPRIME = 4.5  # in simulations, the moments were as good below this
 MAX_SHAPE_CHANGE = 0.4  # of the norm: twice the error of a fit that is still usable
 
 
-def shape_change(one: Array, other: Array) -> float:
-    """The distance between two waveforms in one window, each without its mean and at a norm of 1."""
-    return math.sqrt(max(2 - 2 * np.corrcoef(one, other)[0, 1], 0))
+def shape_change(one: Result, other: Result, unit: Array) -> float:
+    """The largest distance between their signals, each without its mean and at a norm of 1."""
+    x, y = (waveforms_of(fit, fit.signal) / unit[:, None] for fit in (one, other))
+    x, y = ((z - z.mean(axis=2, keepdims=True)).reshape(len(z), -1) for z in (x, y))
+    return math.sqrt(max(2 - 2 * np.min([np.corrcoef(pair)[0, 1] for pair in zip(x, y)]), 0))
 
 
 def unrefined(fit: AnyResult, reason: str) -> AnyResult:
@@ -143,8 +151,12 @@ def unrefined(fit: AnyResult, reason: str) -> AnyResult:
 
 def about_the_floor(fit: Result, model: EventModel) -> Iterator[Doubt]:
     """A warning that faint copies were not counted."""
-    if floor := model.amplitudes.floor / model.amplitudes.mean * abs(fit.signal).max():
-        least = f"{floor:.2g} {fit.unit or ''}".strip()
+    peaks = abs(waveforms_of(fit, fit.signal)).max(axis=(1, 2))
+    floors = [each.amplitudes.floor / each.amplitudes.mean for each in model.processes] * peaks
+    if floors.any():
+        which = [f" for signal {k}" * (len(floors) > 1) for k in range(len(floors))]
+        texts = (f"{f:.2g} {fit.unit or ''}".strip() + w for f, w in zip(floors, which) if f)
+        least = ", or ".join(texts)
         yield Doubt(
             "amplitudes",
             f"The amplitudes run down into the noise. Copies with a peak below about {least} count as "
@@ -154,14 +166,14 @@ def about_the_floor(fit: Result, model: EventModel) -> Iterator[Doubt]:
 
 def refined_waveform(fit: AnyResult, learner: Learner) -> AnyResult:
     """The estimate by likelihood if it is the better one, and otherwise `fit`."""
-    if learner.model.typical_dprime < MIN_TYPICAL_DPRIME:
+    if max(learner.model.typical_dprimes) < MIN_TYPICAL_DPRIME:
         return unrefined(
             fit, "The copies are too faint for the likelihood to improve on the moments."
         )
     if not (iterates := shape_iterates(learner, cast(float, fit.band))):
         return unrefined(fit, "The likelihood finds no copies in these data.")
     refined = replace(fit, **refined_fields(fit, learner, iterates))
-    if not shape_change(refined.signal, fit.signal) < MAX_SHAPE_CHANGE:
+    if not shape_change(refined, fit, learner.scales.unit) < MAX_SHAPE_CHANGE:
         return unrefined(
             fit, "The likelihood ends at another shape: these data may hold several, or none."
         )

@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['MIN_LEVEL_WINDOW', 'CELLS_PER_WINDOW', 'MAX_CELL', 'FIRST_STRENGTH', 'MIN_AVERAGED', 'MIN_BINS_AVERAGED',
-           'ALIASED_PARTS', 'EMPHASIS_BINS', 'MAX_STRENGTH', 'interpolated_gain', 'NoiseModel', 'NoiseSums',
-           'noise_sums', 'smoothed_spectrum', 'fitted_noise']
+           'ALIASED_PARTS', 'EMPHASIS_BINS', 'MAX_STRENGTH', 'taps_of', 'NoiseModel', 'white_noise', 'mixed',
+           'NoiseSums', 'noise_sums', 'smoothed_spectrum', 'traces', 'fitted_noise']
 
 # %% ../../nbs/internals/14_events/30_noise.ipynb #9272604e
 import functools
@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from .._core.arguments import Array
+from .._joint.cross_bispectrum import matrix_power
 
 # %% ../../nbs/internals/14_events/30_noise.ipynb #594e261f
 MIN_LEVEL_WINDOW = 32  # samples; otherwise it is half a size, so one copy cannot fill it
@@ -22,17 +23,16 @@ CELLS_PER_WINDOW, MAX_CELL = 8, 64  # the level is constant within a cell
 FIRST_STRENGTH = 4.0  # samples: at first, the level may do anything
 
 
-def interpolated_gain(gain: Array, n: int) -> Array:
-    """That of the shortest symmetric filter with this `gain`, in a transform of `n` samples."""
-    taps = fft.fftshift(fft.irfft(gain))
-    return fft.rfft(np.roll(np.pad(taps, (0, n - len(taps))), -len(taps) // 2)).real
+def taps_of(gain: Array) -> Array:
+    """The shortest filter with this `gain` along the first axis. Its middle is the time 0."""
+    return fft.fftshift(fft.irfft(gain, axis=0), 0)
 
 
 class NoiseModel(NamedTuple):
     """A whitening filter, and how the level of its output varies."""
 
     size: int  # of the signal
-    gain: Array  # of the filter, from zero to half the sampling rate
+    gain: Array  # (frequencies, channels, channels), from zero to half the sampling rate
     emphasis: Array  # a second gain, for the band in which the level is measured
     strength: float = FIRST_STRENGTH  # of the level's prior, in samples
 
@@ -51,7 +51,8 @@ class NoiseModel(NamedTuple):
 
     def response(self, n: int) -> Array:
         """The filter's gain in a Fourier transform of `n` samples."""
-        return interpolated_gain(self.gain, n)
+        taps = np.pad(taps_of(self.gain), [(0, n - 2 * self.reach), (0, 0), (0, 0)])
+        return fft.rfft(np.roll(taps, -self.reach, 0), axis=0)
 
     def windowed(self, values: Array) -> Array:
         """The sum of `values` in a Gaussian window about each cell."""
@@ -61,6 +62,16 @@ class NoiseModel(NamedTuple):
     def weights(self, squares: Array, counts: Array) -> Array:
         """The expected precision, given windowed `squares` of the residual and `counts` of samples."""
         return (self.strength + counts) / (self.strength + squares)
+
+
+def white_noise(size: int, reach: int, n_channels: int = 1) -> NoiseModel:
+    """The model of independent noise of variance 1, with room for a filter of this `reach`."""
+    return NoiseModel(size, np.tile(np.eye(n_channels) + 0j, (reach + 1, 1, 1)), np.ones(reach + 1))
+
+
+def mixed(matrices: Array, spectra: Array) -> Array:
+    """Transforms of (..., channels, frequencies), times a matrix at each frequency."""
+    return np.einsum("fij,...jf->...if", matrices, spectra)
 
 # %% ../../nbs/internals/14_events/30_noise.ipynb #9a68ba86
 class NoiseSums(NamedTuple):
@@ -77,12 +88,12 @@ def noise_sums(
     """The sums of the `used` samples of a whitened `residual`, whose windowed `squares` are given."""
     length, kept = 2 * noise.reach, residual * used
     taper = np.sin(np.pi * (np.arange(length) + 0.5) / length)  # overlapping squares sum to 1
-    segments = sliding_window_view(kept * np.sqrt(weights), length)[:: noise.reach]
-    spectra = fft.rfft(segments * taper)
+    segments = sliding_window_view(kept * np.sqrt(weights), length, 1)[:, :: noise.reach]
+    spectra = np.ascontiguousarray(np.moveaxis(fft.rfft(segments * taper), -1, 0))
     counts = noise.windowed(used)
     full = (counts > 0.99 * noise.window) & (squares > 0)
     logs = np.log(squares[full] / counts[full])
-    power = np.sum(spectra.real**2 + spectra.imag**2, axis=0)
+    power = spectra @ spectra.conj().mT
     return NoiseSums(power, used.sum(), np.array([len(logs), logs.sum(), logs @ logs]))
 
 # %% ../../nbs/internals/14_events/30_noise.ipynb #19346edf
@@ -95,25 +106,36 @@ MAX_STRENGTH = 1e4  # windows: the level is then constant
 
 def smoothed_spectrum(power: Array, n_segments: float) -> Array:
     """`power`, averaged over neighbouring bins. Its trend is taken out first, in case it is steep."""
-    width = max(MIN_BINS_AVERAGED, MIN_AVERAGED / n_segments) / math.sqrt(2 * np.pi)
-    smooth = functools.partial(ndimage.gaussian_filter1d, sigma=width, mode="mirror")
-    trend = np.exp(smooth(np.log(power + 1e-300)))
+    wanted = MIN_AVERAGED * (power.shape[1] + 1) / 2
+    width = max(MIN_BINS_AVERAGED, wanted / n_segments) / math.sqrt(2 * np.pi)
+    smooth = functools.partial(ndimage.gaussian_filter1d, sigma=width, axis=0, mode="mirror")
+    roots = np.exp(smooth(np.log(abs(power.diagonal(axis1=1, axis2=2)) + 1e-300)) / 2)
+    trend = roots[:, None] * roots[..., None]
     return trend * smooth(power / trend)
 
 
+def traces(matrices: Array) -> Array:
+    """That of each Hermitian matrix."""
+    return np.trace(matrices, axis1=-2, axis2=-1).real
+
+
 def fitted_noise(old: NoiseModel, sums: NoiseSums, floor: float, signal_power: Array) -> NoiseModel:
-    """The model for these sums, with a `floor` under its spectrum, for a signal of this spectrum."""
-    left = sums.power / sums.n_samples + 1e-300
-    spectrum = smoothed_spectrum(left / old.gain**2, sums.n_samples / old.reach)
-    aliased = signal_power[-len(spectrum) // ALIASED_PARTS :].mean()
-    gain = 1 / np.sqrt(np.maximum(spectrum, min(aliased, np.median(spectrum))) + floor)
-    emphasis = (
-        ndimage.gaussian_filter1d(signal_power * gain**2, EMPHASIS_BINS, mode="mirror") ** 0.25
-    )
-    emphasis /= np.sqrt(np.mean(left * (emphasis * gain / old.gain) ** 2))
-    left = left * old.emphasis**2
+    """The model for these sums, with a `floor` under its spectrum, for signals of these spectra."""
+    identity, colouring = np.eye(old.gain.shape[1]), np.linalg.inv(old.gain)
+    left = sums.power / sums.n_samples + 1e-100 * identity
+    raw = colouring @ left @ colouring
+    spectrum = smoothed_spectrum(raw, sums.n_samples / old.reach)
+    aliased = traces(signal_power)[:, -len(spectrum) // ALIASED_PARTS :].mean(axis=1).max()
+    filled = min(aliased, np.median(traces(spectrum))) / len(identity)
+    gain = matrix_power(spectrum + floor * identity, -0.5, filled + floor)
+    whitened = traces(gain @ signal_power @ gain)
+    shares = np.sum(whitened / whitened.sum(axis=1, keepdims=True), axis=0)
+    emphasis = ndimage.gaussian_filter1d(shares.clip(0), EMPHASIS_BINS, mode="mirror") ** 0.25
+    emphasis /= np.sqrt(np.mean(traces(gain @ raw @ gain) * emphasis**2))
+    left = left * old.emphasis[:, None, None] ** 2
+    left /= traces(left).mean()
     count, total, squares = sums.log_levels
     variance = squares / count - (total / count) ** 2 if count else 0
-    independent = 1 / np.mean((left / left.mean()) ** 2)  # the share of the samples that are
+    independent = len(left) / np.sum(abs(left) ** 2)  # values, for each sample
     excess = variance * independent * old.window / 2 - 1  # over that of steady noise
     return NoiseModel(old.size, gain, emphasis, old.window / max(excess, 1 / MAX_STRENGTH))

@@ -2,19 +2,22 @@
 
 # %% auto #0
 __all__ = ['N_DEFORMATIONS', 'DEFORMED_BAND', 'TIMING_ERRORS_PER_STEP', 'MIN_TIMED_DPRIME', 'STEPS_PER_SIZE',
-           'MAX_RESOLVED_OVERLAP', 'MIN_OVERLAP', 'deformations', 'Templates', 'Tables']
+           'MAX_RESOLVED_OVERLAP', 'MIN_OVERLAP', 'PIECE_LENGTH', 'MIN_PIECE_LENGTH', 'deformations', 'Template',
+           'summed_products', 'Correlator', 'Tables']
 
 # %% ../../nbs/internals/14_events/40_templates.ipynb #3304c216
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg
 
 from .._core.arguments import Array
-from .noise import NoiseModel, interpolated_gain
+from .._core.compiled import compiled
+from .noise import NoiseModel, mixed, taps_of
 
 # %% ../../nbs/internals/14_events/40_templates.ipynb #d6990e06
 N_DEFORMATIONS = 3
@@ -23,15 +26,19 @@ DEFORMED_BAND = 4  # times the whitened waveform's frequency; above it, derivati
 
 def deformations(x: Array, response: Array) -> Array:
     """The transforms of three changes of `x`, which after whitening are orthogonal and as large as it."""
-    slope, times = 2j * np.pi * fft.rfftfreq(len(x)), np.arange(len(x)) - np.argmax(abs(x))
-    X, damped = fft.rfft(x), fft.rfft(times * x)
+    n, peak = x.shape[1], np.argmax(np.sum(x**2, axis=0))
+    slope = 2j * np.pi * fft.rfftfreq(n)
+    X, damped = fft.rfft(x), fft.rfft((np.arange(n) - peak) * x)
     spectra = np.array([X, slope * X, slope * damped, damped, slope**2 * X])
-    band = DEFORMED_BAND * math.sqrt(np.average(abs(slope) ** 2, weights=abs(X * response) ** 2))
+    power = np.sum(abs(mixed(response, X)) ** 2, axis=0)
+    band = DEFORMED_BAND * math.sqrt(np.average(abs(slope) ** 2, weights=power))
     spectra[2:] *= np.exp(-((abs(slope) / band) ** 4))
-    spectra[:, -1] = 0
-    triangle: Any = np.linalg.qr(fft.irfft(spectra * response).T, mode="r")
+    spectra[..., -1] = 0
+    whitened = fft.irfft(mixed(response, spectra)).reshape(len(spectra), -1)
+    triangle: Any = np.linalg.qr(whitened.T, mode="r")
     triangle *= np.sign(triangle.diagonal())[:, None]
-    return triangle[0, 0] * linalg.solve_triangular(triangle, spectra, trans="T")[2:]
+    solved = linalg.solve_triangular(triangle, spectra.reshape(len(spectra), -1), trans="T")
+    return triangle[0, 0] * solved.reshape(spectra.shape)[2:]
 
 # %% ../../nbs/internals/14_events/40_templates.ipynb #a3f31d54
 TIMING_ERRORS_PER_STEP = 4  # rounding a time then adds about 1 to a copy's chi-square
@@ -42,19 +49,20 @@ MIN_OVERLAP = 0.005  # less is left out of a sweep; the next pass makes up for i
 
 
 @dataclass(frozen=True, eq=False)
-class Templates:
-    """Signals, with a margin on each side of their window, as seen through the noise."""
+class Template:
+    """A signal, with a margin on each side of its window, as seen through the noise."""
 
-    x: Array  # a row for each signal
+    x: Array  # a row for each channel
     lead: int  # the samples before the window
     noise: NoiseModel
     variation: Array  # for each direction in which copies differ, its weights on the deformations
     typical: float = 1.0  # amplitude
     on_samples: bool = False  # whether copies start at whole samples
+    span: tuple[int, int] | None = None  # outside which `x` is zero, if there is such a part
 
     @functools.cached_property
     def length(self) -> int:
-        """That of a template, which has room for the filter on each side."""
+        """That of a row, which has room for the filter on each side."""
         return 2 * fft.next_fast_len(self.x.shape[1] // 2 + self.noise.reach + 1, real=True)
 
     @functools.cached_property
@@ -62,21 +70,16 @@ class Templates:
         """The transform of each row: as it is, and whitened."""
         margins = self.noise.reach, self.length - self.noise.reach - self.x.shape[1]
         x, response = np.pad(self.x, [(0, 0), margins]), self.noise.response(self.length)
-        rows = fft.rfft(x)
+        rows = fft.rfft(x[None])
         if len(self.variation):
-            rows = np.vstack([rows, self.variation @ deformations(x[0], response)])
-        rows[:, -1] *= self.on_samples  # this frequency cannot be shifted
-        return np.array([rows, rows * response])
-
-    @functools.cached_property
-    def whitened(self) -> Array:
-        """The signals alone."""
-        return fft.irfft(self.spectra[1, : len(self.x)])
+            rows = np.vstack([rows, np.tensordot(self.variation, deformations(x, response), 1)])
+        rows[..., -1] *= self.on_samples  # this frequency cannot be shifted
+        return np.array([rows, mixed(response, rows)])
 
     @functools.cached_property
     def energy(self) -> Array:
-        """That of the mean whitened signal, at each sample."""
-        return np.mean(self.whitened**2, axis=0)
+        """That of the whitened signal, at each sample."""
+        return np.sum(fft.irfft(self.spectra[1, 0]) ** 2, axis=0)
 
     @property
     def dprime(self) -> float:
@@ -85,11 +88,12 @@ class Templates:
 
     @functools.cached_property
     def power(self) -> Array:
-        return np.sum(abs(self.spectra[1, : len(self.x)]) ** 2, axis=0)
+        """That of the whitened signal, at each frequency."""
+        return np.sum(abs(self.spectra[1, 0]) ** 2, axis=0)
 
     @functools.cached_property
     def step(self) -> float:
-        """That of the grid, in samples: a power of two."""
+        """That of the grid which this signal needs, in samples: a power of two."""
         frequency = math.sqrt(np.average(fft.rfftfreq(self.length) ** 2, weights=self.power))
         error = TIMING_ERRORS_PER_STEP / (
             2 * np.pi * frequency * max(self.typical * self.dprime, MIN_TIMED_DPRIME)
@@ -97,16 +101,60 @@ class Templates:
         steps = np.clip(self.noise.size / error, *STEPS_PER_SIZE)
         return 1.0 if self.on_samples else 2.0 ** round(math.log2(self.noise.size / steps))
 
-    @functools.cached_property
-    def resolution(self) -> int:
-        """In steps."""
+    def resolution(self, step: float) -> int:
+        """In steps of this length."""
         envelope = abs(fft.ifft(self.power, 8 * self.length))
         samples = np.argmax(envelope < MAX_RESOLVED_OVERLAP * envelope[0]) / 8
-        return max(round(np.clip(samples, 1, self.noise.size / 2) / self.step), 1)
+        return max(round(np.clip(samples, 1, self.noise.size / 2) / step), 1)
 
 # %% ../../nbs/internals/14_events/40_templates.ipynb #a2775c1e
-class Tables(Templates):
-    """Templates, with what the sampler looks up."""
+PIECE_LENGTH, MIN_PIECE_LENGTH = 6, 2048  # in lengths of the filter, and in samples
+
+
+@compiled
+def summed_products(gains: Array, spectra: Array) -> Array:
+    """(outputs, pieces, bins), from `gains` of (outputs, inputs, bins) and (inputs, pieces, bins)."""
+    sums = np.zeros((len(gains), *spectra.shape[1:]), np.complex64)
+    for piece in range(spectra.shape[1]):
+        for out in range(len(gains)):
+            for k in range(len(spectra)):
+                total, gain, spectrum = sums[out, piece], gains[out, k], spectra[k, piece]
+                for f in range(len(total)):
+                    total[f] += gain[f] * spectrum[f]
+    return sums
+
+
+class Correlator:
+    """Correlates rows of samples with `taps` of (outputs, inputs, times), which start `lead` early."""
+
+    def __init__(self, taps: Array, lead: int = 0) -> None:
+        self.n = fft.next_fast_len(max(PIECE_LENGTH * taps.shape[2], MIN_PIECE_LENGTH), real=True)
+        self.gains = np.ascontiguousarray(fft.rfft(taps, self.n).conj(), np.complex64)
+        self.hop, self.lead = self.n - taps.shape[2], lead
+
+    def __call__(self, y: Array) -> Array:
+        """The outputs, for samples that wrap round."""
+        padded = np.pad(y, [(0, 0), (self.lead, self.n - self.lead - 1)], mode="wrap")
+        spectra = fft.rfft(sliding_window_view(padded, self.n, 1)[:, :: self.hop])
+        pieces = fft.irfft(summed_products(self.gains, spectra.astype("c8", order="C")), self.n)
+        return pieces[..., : self.hop].reshape(len(pieces), -1)[:, : y.shape[1]]
+
+# %% ../../nbs/internals/14_events/40_templates.ipynb #18c61e3b
+class Tables:
+    """What the sampler looks up, for `templates` of one length in one noise."""
+
+    def __init__(self, *templates: Template) -> None:
+        self.templates, self.noise, self.length = templates, templates[0].noise, templates[0].length
+        self.n_rows = 1 + max(len(each.variation) for each in templates)
+
+    def replace(self, **fields: Any) -> "Tables":
+        """The tables after each field of the templates is given one value for each."""
+        changes = (dict(zip(fields, values)) for values in zip(*fields.values()))
+        return Tables(*(replace(each, **own) for each, own in zip(self.templates, changes)))
+
+    @functools.cached_property
+    def step(self) -> float:
+        return min(each.step for each in self.templates)
 
     @property
     def n_phases(self) -> int:
@@ -117,28 +165,57 @@ class Tables(Templates):
         return math.ceil(self.step)
 
     @functools.cached_property
+    def resolutions(self) -> list[int]:
+        return [each.resolution(self.step) for each in self.templates]
+
+    @functools.cached_property
+    def centre(self) -> int:
+        """The sample at which the whitened signals are strongest."""
+        return int(np.argmax(sum(each.energy / each.dprime**2 for each in self.templates)))
+
+    @functools.cached_property
     def delays(self) -> Array:
-        """The transform of the shift to each phase."""
+        """The transform of the shift to each phase, for any channel."""
         phases = np.arange(self.n_phases) / self.n_phases
-        return np.exp(-2j * np.pi * np.outer(phases, fft.rfftfreq(self.length)))
+        return np.exp(-2j * np.pi * np.outer(phases, fft.rfftfreq(self.length)))[:, None]
 
     @functools.cached_property
     def shifted(self) -> Array:
-        """(as it is or whitened, rows, phases, samples)."""
-        return fft.irfft(self.spectra[:, :, None] * self.delays).astype(np.float32)
+        """(as it is or whitened, signals x rows, phases, channels, samples)."""
+        shape = (
+            len(self.templates),
+            self.n_rows,
+            self.n_phases,
+            len(self.templates[0].x),
+            self.length,
+        )
+        rows = np.zeros((2, *shape), np.float32)
+        for k, each in enumerate(self.templates):
+            rows[:, k, : 1 + len(each.variation)] = fft.irfft(
+                each.spectra[:, :, None] * self.delays
+            )
+        return rows.reshape(2, -1, *shape[2:])
 
     @functools.cached_property
     def overlaps(self) -> Array:
         """The match of each whitened row to each other, at each lag on the grid."""
-        rows, n = fft.rfft(fft.irfft(self.spectra[1]), 2 * self.length), self.length * self.n_phases
-        overlaps = fft.fftshift(fft.irfft(rows[:, None] * rows.conj(), 2 * n), -1) * self.n_phases
-        felt = np.flatnonzero(abs(overlaps).max(axis=(0, 1)) > MIN_OVERLAP * overlaps.max())
+        rows, n = fft.rfft(self.shifted[1, :, 0], 2 * self.length), self.length * self.n_phases
+        products = np.einsum("icf,jcf->ijf", rows, rows.conj())
+        overlaps = fft.fftshift(fft.irfft(products, 2 * n), -1) * self.n_phases
+        norms = np.repeat([each.dprime for each in self.templates], self.n_rows)
+        relative = abs(overlaps) / np.outer(norms, norms)[..., None]
+        felt = np.flatnonzero(relative.max(axis=(0, 1)) > MIN_OVERLAP)
         reach = min(abs(felt - n).max(), n - 1) // self.stride
         return overlaps[..., n + self.stride * np.arange(-reach, reach + 1)].astype("f4", order="C")
 
-    @functools.lru_cache(maxsize=2)  # noqa: B019
-    def filters(self, n: int) -> tuple[Array, Array]:
-        """The whitening filter, plain and with its emphasis; and the matched filters. For `n` samples."""
-        emphases = np.array([np.ones(n // 2 + 1), interpolated_gain(self.noise.emphasis, n)])
-        matched = fft.rfft(fft.irfft(self.spectra[1]).astype(np.float32), n).conj()
-        return self.noise.response(n) * emphases, matched * self.n_phases
+    @functools.cached_property
+    def whitener(self) -> Correlator:
+        """Gives the whitened channels, and then those with the emphasis."""
+        gain = self.noise.gain
+        taps = taps_of(np.hstack([gain, gain * self.noise.emphasis[:, None, None]]))
+        return Correlator(np.moveaxis(taps[::-1], 0, -1), self.noise.reach - 1)
+
+    @functools.cached_property
+    def matcher(self) -> Correlator:
+        """Gives the match of whitened channels to each row, at each phase."""
+        return Correlator(self.shifted[1].reshape(-1, *self.shifted.shape[3:]))

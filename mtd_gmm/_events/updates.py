@@ -3,25 +3,25 @@
 # %% auto #0
 __all__ = ['PRIOR_COPIES', 'MAX_MISSING_SHARE', 'MAX_RATE_STEP', 'MIN_DEFORMATION_Z', 'MIN_DEFORMATION_ENERGY',
            'MIN_VARIANCE_RATIO', 'MAX_DEFORMATION', 'NOISE_FLOOR', 'SHIFT_PENALTY', 'Information', 'information_on',
-           'extrapolated_sums', 'fitted_variation', 'signal_spectra', 'with_noise', 'updated', 'carried_over',
-           'ShapeStep', 'ShapeUpdater']
+           'extrapolated_sums', 'fitted_variation', 'signal_spectra', 'with_noise', 'updated_process', 'updated',
+           'carried_over', 'ShapeStep', 'ShapeUpdater']
 
 # %% ../../nbs/internals/14_events/70_updates.ipynb #e1573608
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft, linalg, sparse
 from scipy.interpolate import BSpline
 
 from .._core.arguments import Array
-from .expectation import N_GROUPS, CopySums, EventModel, PassSums, ShapeSums
-from .noise import NoiseSums, fitted_noise
-from .priors import AmplitudePrior, fitted_hazard, matched_amplitudes
+from .expectation import N_GROUPS, CopySums, EventModel, PassSums, Process, ShapeSums
+from .noise import NoiseSums, fitted_noise, mixed, traces
+from .priors import AgeGrid, AmplitudePrior, fitted_hazard, matched_amplitudes
 from .sampler import MIN_CLEAR_MATCH
 from .stretches import Train
-from .templates import Tables
+from .templates import Tables, Template
+from .._joint.smoothing import component_variances, mixed_influence, unmixing
 from .._waveform.roughness import Marginal, Posterior, Roughness
 
 # %% ../../nbs/internals/14_events/70_updates.ipynb #9b6319a8
@@ -45,12 +45,12 @@ def information_on(amplitudes: AmplitudePrior, sums: CopySums) -> Information:
     return Information(complete @ vectors, shares)
 
 
-def extrapolated_sums(model: EventModel, sums: CopySums, n_samples: float) -> Array:
+def extrapolated_sums(process: Process, grid: AgeGrid, sums: CopySums, n_samples: float) -> Array:
     """The sums of the log amplitudes, as they would be after many steps of EM."""
-    observed, grid, moments = sums.log_amplitudes, model.grid, model.amplitudes.log_moments()[:3]
-    count = grid.exposures(sums.intervals[1], n_samples) @ grid.chances(model.hazard) / grid.step
+    observed, moments = sums.log_amplitudes, process.amplitudes.log_moments()[:3]
+    count = grid.exposures(sums.intervals[1], n_samples) @ grid.chances(process.hazard) / grid.step
     step = observed - moments * np.clip(count, observed[0] / 2, 2 * observed[0])
-    axes, shares = information_on(model.amplitudes, sums)
+    axes, shares = information_on(process.amplitudes, sums)
     shares = shares.clip(0, MAX_MISSING_SHARE)
     further = axes @ (shares / (1 - shares) * np.linalg.solve(axes, step))
     further /= max(1, abs(further[0]) / (MAX_RATE_STEP * (observed[0] + 1)))
@@ -73,45 +73,66 @@ def fitted_variation(old: Array, sums: Array, dprime: float) -> Array:
     kept = variances > np.maximum(MIN_DEFORMATION_Z * errors, MIN_DEFORMATION_ENERGY / dprime**2)
     return np.sqrt(variances[kept, None]).clip(max=MAX_DEFORMATION) * directions[kept]
 
-# %% ../../nbs/internals/14_events/70_updates.ipynb #db344c76
+# %% ../../nbs/internals/14_events/70_updates.ipynb #85484f2f
 NOISE_FLOOR = 1e-4  # of the signal's mean square: the least power of the noise at any frequency
 
 
 def signal_spectra(tables: Tables) -> Array:
-    """The energy of each signal at the frequencies of the noise's filter."""
-    return abs(fft.rfft(tables.x, 2 * tables.noise.reach)) ** 2
+    """The cross-spectra of each signal's mean copy, at the frequencies of the noise's filter."""
+    X = fft.rfft([each.typical * each.x for each in tables.templates], 2 * tables.noise.reach)
+    return np.einsum("kif,kjf->kfij", X, X.conj())
 
 
 def with_noise(tables: Tables, sums: NoiseSums) -> Tables:
     """`tables`, for the noise of these sums."""
-    energies = signal_spectra(tables).mean(axis=0)
-    energies *= tables.typical**2
-    floor = NOISE_FLOOR * energies.mean() / tables.noise.size
-    return replace(tables, noise=fitted_noise(tables.noise, sums, floor, energies))
+    spectra = signal_spectra(tables)
+    floor = NOISE_FLOOR * traces(spectra).mean() / spectra.shape[-1] / tables.noise.size
+    return tables.replace(noise=[fitted_noise(tables.noise, sums, floor, spectra)] * len(spectra))
+
+
+def updated_process(model: EventModel, signal: int, sums: PassSums) -> Process:
+    """The next distributions of one signal's copies."""
+    process, grid, copies = model.processes[signal], model.grids[signal], sums.copies[signal]
+    n_samples, amplitudes = sums.noise.n_samples, process.amplitudes
+    hazard = fitted_hazard(grid, copies.intervals, n_samples)
+    blocked = model.separation * grid.step * np.array([each.amplitudes[0] for each in sums.copies])
+    hazard *= 1 + (blocked.sum() - blocked[signal]) / max(
+        n_samples - blocked.sum(), blocked.sum() / grid.size, 1
+    )
+    if amplitudes.spread:
+        target = extrapolated_sums(process, grid, copies, n_samples)
+        clear = MIN_CLEAR_MATCH / model.tables.templates[signal].dprime
+        amplitudes = matched_amplitudes(amplitudes, target, clear)
+        hazard *= target[0] / (copies.log_amplitudes[0] + PRIOR_COPIES)
+    return process._replace(amplitudes=amplitudes, hazard=hazard)
 
 
 def updated(model: EventModel, sums: PassSums) -> EventModel:
     """The next model, with the same signals."""
-    copies, n_samples, amplitudes = sums.copies, sums.noise.n_samples, model.amplitudes
-    hazard = fitted_hazard(model.grid, copies.intervals, n_samples)
-    if amplitudes.spread:
-        target = extrapolated_sums(model, copies, n_samples)
-        amplitudes = matched_amplitudes(amplitudes, target, MIN_CLEAR_MATCH / model.tables.dprime)
-        hazard *= target[0] / (copies.log_amplitudes[0] + PRIOR_COPIES)
-    variation = fitted_variation(model.tables.variation, copies.deformations, model.typical_dprime)
-    tables = replace(model.tables, variation=variation, typical=amplitudes.mean)
-    shares = (copies.signals + 1) / np.sum(copies.signals + 1)
-    return EventModel(
-        with_noise(tables, sums.noise), amplitudes, hazard, shares, model.min_interval
-    )
+    processes = [updated_process(model, k, sums) for k in range(len(model.processes))]
+    variation = [
+        fitted_variation(template.variation, copies.deformations, dprime)
+        for template, copies, dprime in zip(
+            model.tables.templates, sums.copies, model.typical_dprimes
+        )
+    ]
+    typical = [process.amplitudes.mean for process in processes]
+    tables = model.tables.replace(variation=variation, typical=typical)
+    return EventModel(with_noise(tables, sums.noise), processes, model.separation)
 
 
 def carried_over(train: Train, old: Tables, new: Tables) -> Train:
     """`train`, with its deformations along the `new` directions."""
-    change = linalg.block_diag(1, old.variation @ np.linalg.pinv(new.variation))
-    return train._replace(coefficients=train.coefficients @ change)
+    coefficients = np.zeros((len(train.times), new.n_rows))
+    for k, (was, now) in enumerate(zip(old.templates, new.templates)):
+        change, own = (
+            linalg.block_diag(1, was.variation @ np.linalg.pinv(now.variation)),
+            train.signals == k,
+        )
+        coefficients[own, : change.shape[1]] = train.coefficients[own, : len(change)] @ change
+    return train._replace(coefficients=coefficients)
 
-# %% ../../nbs/internals/14_events/70_updates.ipynb #85484f2f
+# %% ../../nbs/internals/14_events/70_updates.ipynb #b7afb496
 SHIFT_PENALTY = 10  # times the curvature that a shift would have if the times were known
 
 
@@ -120,56 +141,72 @@ class ShapeStep(NamedTuple):
 
     x: Array
     influence: Array  # of each group of blocks, and of the smoothing
-    roughness: Roughness
-    coefficients: Array  # in the basis that the data determine
+    coefficients: Array  # of the first component, in the basis that the data determine
 
 
 class ShapeUpdater:
-    """Takes Newton's steps for a waveform of `n` samples, with a knot every `gap`."""
+    """Takes Newton's steps for the waveform of one `template`, with a knot every `gap`."""
 
-    def __init__(self, n: int, gap: float) -> None:
-        self.knots = gap * np.arange((n - 1) // gap + 1)
+    def __init__(self, template: Template, gap: float) -> None:
+        n = template.x.shape[1]
+        start, stop = template.span or (0, n)
+        self.knots = gap * np.arange((stop - start - 1) // gap + 1)
         wider = gap * np.arange(-5, len(self.knots) + 5)
-        self.basis = BSpline.design_matrix(np.arange(n, dtype=float), wider, 3)[:, 3:-3]
+        within = BSpline.design_matrix(np.arange(stop - start, dtype=float), wider, 3)[:, 3:-3]
+        self.basis = sparse.eye_array(n, stop - start, k=-start) @ within
         self.gram = linalg.cho_factor((self.basis.T @ self.basis).toarray())
+        self.roughness: dict[int, Roughness] = {}  # of each component, at the last step
 
     def coefficients(self, x: Array) -> Array:
         """Those of the nearest spline."""
         return linalg.cho_solve(self.gram, x @ self.basis)
 
-    def normal_equations(self, tables: Tables, sums: ShapeSums) -> tuple[Array, Array, Array]:
-        """The groups' scores, the curvature, and the slope that the waveform itself adds."""
-        n, reach = tables.length, tables.noise.reach
-        rows = np.pad(np.vstack([self.basis.T.toarray(), tables.x]), [(0, 0), (reach, 0)])
-        whitened = fft.irfft(fft.rfft(rows, n) * tables.noise.response(n))
-        weighted = whitened * np.sqrt(
-            sums.weights / np.average(sums.weights, weights=tables.energy)
-        )
+    def normal_equations(
+        self, template: Template, x: Array, gain: Array, sums: ShapeSums
+    ) -> tuple[Array, Array, Array]:
+        """For a component `x` with a whitening `gain`: the splines after that filter, the
+        curvature, and the slope that `x` itself adds."""
+        n, reach = template.length, template.noise.reach
+        rows = np.pad(np.vstack([self.basis.T.toarray(), x]), [(0, 0), (reach, 0)])
+        whitened = fft.irfft(fft.rfft(rows, n) * gain)
+        weights = sums.weights / np.average(sums.weights, weights=template.energy)
+        weighted = whitened * np.sqrt(weights)
         pairs = fft.hfft(np.append(sums.pairs.astype(float), 0))[: n + 1]
         products = weighted[:-1] @ fft.irfft(fft.rfft(weighted, 2 * n) * pairs)[:, :n].T
-        by_phase = (
-            fft.rfft(sums.scores).reshape(N_GROUPS, tables.n_phases, -1) * tables.delays.conj()
-        )
-        return fft.irfft(by_phase.sum(axis=1)) @ whitened[:-1].T, products[:, :-1], products[:, -1]
+        return whitened[:-1], products[:, :-1], products[:, -1]
 
-    def step(self, tables: Tables, sums: ShapeSums, roughness: Roughness | None) -> ShapeStep:
-        """From the waveform of `tables`, and the last `roughness` if there is one."""
-        x, B, noise = tables.x[0], self.basis, tables.noise
-        scores, curvature, own = self.normal_equations(tables, sums)
+    def posterior(self, j: int, x: Array, curvature: Array, slope: Array, size: int) -> Posterior:
+        """That of the component `x` with the number `j`. The first holds the position."""
         old, slide = self.coefficients(x), self.coefficients(np.gradient(x))
-        penalty = (
-            SHIFT_PENALTY
-            * np.outer(curvature @ slide, curvature @ slide)
-            / (slide @ curvature @ slide)
+        if j == 0:
+            along = curvature @ slide
+            penalty = SHIFT_PENALTY * np.outer(along, along) / (slide @ along)
+            curvature, slope = curvature + penalty, slope + penalty @ old
+        evidence, bends = Marginal(curvature, slope, self.knots / size), np.diff(old, 2) ** 2
+        first = self.roughness.get(0) or Roughness(
+            math.log(bends.sum()), evidence.times[np.argmax(bends)]
         )
-        slope = scores.sum(axis=0) + own + penalty @ old
-        evidence = Marginal(curvature + penalty, slope, self.knots / noise.size)
-        bends = np.diff(old, 2) ** 2
-        first = Roughness(math.log(bends.sum()), evidence.times[np.argmax(bends)])
-        roughness = evidence.best(roughness or first)
-        posterior = Posterior(evidence, roughness)
-        scale = (old @ curvature @ old) / (old @ curvature @ posterior.mean)
-        influence = np.vstack([scores @ posterior.response, posterior.smoothing_influence])
-        return ShapeStep(
-            B @ (scale * posterior.mean), influence @ B.T, roughness, posterior.coefficients
+        self.roughness[j] = evidence.best(self.roughness.get(j, first))
+        return Posterior(evidence, self.roughness[j])
+
+    def step(self, template: Template, delays: Array, sums: ShapeSums) -> ShapeStep:
+        """From the waveform of `template`, for a grid with these `delays`."""
+        colouring = np.linalg.inv(template.noise.response(template.length))
+        spectrum = colouring @ colouring.conj().mT
+        matrix = unmixing(template.spectra[0, 0].T, spectrum)
+        gains = component_variances(matrix, spectrum) ** -0.5
+        by_phase = fft.rfft(sums.scores).reshape(N_GROUPS, len(delays), *gains.shape)
+        residuals = fft.irfft(
+            gains * mixed(matrix @ colouring, np.sum(by_phase * delays.conj(), 1))
         )
+        posteriors, influences, along = [], [], np.zeros(2)
+        for j, x in enumerate(matrix @ template.x):
+            splines, curvature, own = self.normal_equations(template, x, gains[j], sums)
+            scores, old = residuals[:, j] @ splines.T, self.coefficients(x)
+            found = self.posterior(j, x, curvature, scores.sum(axis=0) + own, template.noise.size)
+            influences.append(np.vstack([scores @ found.response, found.smoothing_influence]))
+            posteriors.append(found)
+            along += np.array([old, found.mean]) @ curvature @ old
+        values = along[0] / along[1] * np.linalg.solve(matrix, [each.mean for each in posteriors])
+        influence = mixed_influence(matrix, [each @ self.basis.T for each in influences], N_GROUPS)
+        return ShapeStep(values @ self.basis.T, influence, posteriors[0].coefficients)

@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['EVENT_FIELDS', 'PLOT_CONTEXT', 'PLOTTED_DRAWS', 'about_the_fit', 'detect', 'exact_chances', 'sampled_chances',
-           'length_of', 'has_exact_likelihood', 'locate', 'samples_between', 'fitted_copies', 'plot_locations',
-           'plot_events']
+           'length_of', 'has_exact_likelihood', 'locate', 'samples_between', 'fitted_copies', 'clearest_channel',
+           'plot_locations', 'plot_events']
 
 # %% ../../nbs/models/97_detect.ipynb #4eb5ddeb
 import functools
@@ -18,7 +18,8 @@ import numpy as np
 from .._core.arguments import Array, Seed, number, whole_number
 from .._core.messages import Doubt, emit
 from .._core.sampling import Sampling
-from .._events.learning import Learner, check_recordings, learning
+from .._events.learning import Learner, checked_reading, learning
+from .._events.stretches import extended
 from .._events.table import chances_by_sample, drawn_in, events_in
 from .._lags.report import options_of
 from .ascent import is_covered, starting_point, sweeping
@@ -26,10 +27,10 @@ from .chain import Totals
 from .sweep import CHUNK, chain_of
 from .._moments.compute import check_not_empty, known_sampling
 from .._moments.schemes import AtLags
-from .._pipeline.fields import Result, rating
+from .._pipeline.fields import Result, channel_levels, channel_names, rating, waveforms_of
 from .._pipeline.plots import draw_distributions, draw_locations
 from .._pipeline.recovery import Recovery
-from .._readers.reading import Reading
+from .._readers.reading import ALL_CHANNELS, Reading
 from .._records.arrays import Readable, sources
 from .._records.sources import open_records
 
@@ -71,7 +72,8 @@ def detect(
     fit : Recovery
         Of a 1-D signal, from `recover` or `refine`.
     data : array, path or a list of them
-        The recording that was fitted, or another with the same sampling step and unit.
+        The recording that was fitted, or another with the same sampling step and unit. After
+        a fit of several channels, the same ones are read unless `channel` says otherwise.
     min_probability : float
         The least that a copy must have to be listed. Those below 0.01 are never listed.
     threads, progress, rng, **reading
@@ -95,7 +97,7 @@ def detect(
     >>> np.array_equal(events["start"].round(), sim.positions)
     True
     """
-    check_recordings(fit, data, selectors := Reading(**reading))
+    selectors = checked_reading(fit, data, reading)
     if not 0 <= number("min_probability", min_probability) <= 1:
         raise ValueError(
             f"min_probability must lie between 0 and 1, such as 0.5, not {min_probability}."
@@ -113,7 +115,7 @@ def detect(
     if step:
         events["time"] = events["start"] * step
     emit(about_the_fit(fit))
-    return events[events["probability"] >= min_probability]
+    return np.sort(events[events["probability"] >= min_probability], order=["record", "start"])
 
 # %% ../../nbs/models/97_detect.ipynb #5b332523
 def exact_chances(
@@ -163,7 +165,7 @@ def locate(
     """For each sample, the probability that a copy starts there, given the data.
 
     The arguments are those of `detect`. The probability of one copy of a long waveform is spread
-    over many samples; `detect` gathers it.
+    over many samples; `detect` gathers it, and tells several signals apart.
 
     Returns
     -------
@@ -178,7 +180,7 @@ def locate(
     >>> np.array_equal(np.flatnonzero(probability > 0.5), sim.positions)
     True
     """
-    check_recordings(fit, data, selectors := Reading(**reading))
+    selectors = checked_reading(fit, data, reading)
     doubts = about_the_fit(fit)
     if has_exact_likelihood(fit):
         chances, doubts = exact_chances(fit, data, selectors, threads, progress)
@@ -189,7 +191,10 @@ def locate(
             chances = sampled_chances(learner)
     else:
         records = open_records(data, 1, selectors)
-        chances = [[0.0 * chunk for chunk in record.chunks(CHUNK)] for record in records]
+        chances = [
+            [0.0 * chunk.reshape(len(chunk), -1).sum(axis=1) for chunk in record.chunks(CHUNK)]
+            for record in records
+        ]
     emit(doubts)
     remaining, found = filter(None, chances), []
     for source in sources(data, 1):
@@ -204,33 +209,37 @@ PLOT_CONTEXT = 256  # sizes
 
 def samples_between(records: Iterable[Readable], first: int, stop: int) -> tuple[Array, int]:
     """These samples of the records, end to end with a NaN between; and how many were passed."""
-    held, seen = [np.zeros(0)], 0
+    held, seen = np.zeros(0), 0
     for k, record in enumerate(records):
-        for chunk in itertools.chain([np.full(1, np.nan)] * (k > 0), record.chunks(CHUNK)):
-            held.append(chunk[max(first - seen, 0) : stop - seen].astype(float))
+        for j, chunk in enumerate(record.chunks(CHUNK)):
+            chunk = extended(np.full(chunk[0].size * (k > 0 and j == 0), np.nan), chunk)
+            held = extended(held, chunk[max(first - seen, 0) : stop - seen])
             if (seen := seen + len(chunk)) >= stop:
-                return np.concatenate(held), seen
-    return np.concatenate(held), seen
+                return held, seen
+    return held, seen
 
 
 def fitted_copies(fit: Recovery, y: Array) -> tuple[Array, Array]:
-    """The expected sum of the copies in `y`, and the probability at each sample where one starts."""
+    """The expected sum of the copies on each channel of `y`; and each signal's probabilities."""
     if has_exact_likelihood(fit):
         probability = locate(fit, y)
-        return np.convolve(np.nan_to_num(probability), fit.signal)[: len(y)], probability
-    signals, total, probability = np.atleast_2d(fit.signal), np.zeros(len(y)), np.zeros(len(y))
-    for event in detect(fit, y, 0):
-        window = np.arange(
-            max(math.ceil(event["start"]), 0),
-            min(event["start"] + signals.shape[1], len(y)),
-            dtype=int,
-        )
-        copy = np.interp(
-            window - event["start"], np.arange(signals.shape[1]), signals[event["signal"]]
-        )
-        total[window] += event["probability"] * event["amplitude"] * copy
-        probability[window[:1]] = event["probability"] * (event["start"] > -1)
+        total = np.convolve(np.nan_to_num(probability), fit.signal)[: len(y)]
+        return total[None], probability[None]
+    signals, size = waveforms_of(fit, fit.signal), fit.signal.shape[-1]
+    total, probability = np.zeros((signals.shape[1], len(y))), np.zeros((len(signals), len(y)))
+    for event in detect(fit, y, 0, channel=fit.channel and ALL_CHANNELS):
+        start, scale = event["start"], event["probability"] * event["amplitude"]
+        window = np.arange(max(math.ceil(start), 0), min(start + size, len(y)), dtype=int)
+        for row, x in zip(total, signals[event["signal"]]):
+            row[window] += scale * np.interp(window - start, np.arange(size), x)
+        probability[event["signal"], window[:1]] = event["probability"] * (start > -1)
     return total, probability
+
+
+def clearest_channel(fit: Result) -> int:
+    """The channel on which the faintest signal is largest, in standard deviations of the data."""
+    norms = np.linalg.norm(waveforms_of(fit, fit.signal), axis=2) / channel_levels(fit)
+    return int(norms.min(axis=0).argmax())
 
 # %% ../../nbs/models/97_detect.ipynb #4d4094f9
 def plot_locations(
@@ -245,7 +254,8 @@ def plot_locations(
     """Draw a stretch of one recording with the fitted copies, above their probabilities.
 
     The stretch begins at sample `start`, and by default is 30 signals long. Each copy is drawn
-    times its probability, and its bar stands at the start of its window.
+    times its probability, and its bar stands at the start of its window. Of several channels, that
+    is drawn on which the faintest signal is clearest.
 
     Returns
     -------
@@ -258,7 +268,7 @@ def plot_locations(
     >>> ax = mtd.plot_locations(mtd.recover(sim.measurement, 4), sim.measurement, start=500)
     >>> ax.figure.savefig("locations.png")
     """
-    check_recordings(fit, data, selectors := Reading(**reading))
+    selectors = checked_reading(fit, data, reading)
     if len(sources(data, 1)) > 1:
         raise ValueError("plot_locations draws one recording: pass one item of the list.")
     start, size = whole_number("start", start, 0), fit.signal.shape[-1]
@@ -267,12 +277,15 @@ def plot_locations(
     y, seen = samples_between(open_records(data, 1, selectors), first, stop + PLOT_CONTEXT * size)
     if seen <= start:
         raise ValueError(f"The recording has only {seen} samples: choose a smaller start.")
-    y, copies, probability = (
-        each[start - first : stop - first] for each in (y, *fitted_copies(fit, y))
+    (copies, probability), c = fitted_copies(fit, y), clearest_channel(fit)
+    shown, name = (
+        slice(start - first, stop - first),
+        channel_names(fit)[c] if fit.channel else "recording",
     )
-    level = np.ma.median(np.ma.masked_invalid(y - copies))
+    y, copies = y.reshape(len(y), -1)[shown, c], copies[c, shown]
+    fitted = np.ma.median(np.ma.masked_invalid(y - copies)) + copies + 0 * y
     return draw_locations(
-        ax, y, level + copies + 0 * y, probability, start, Sampling(fit.step, fit.unit)
+        ax, y, fitted, probability[:, shown], start, Sampling(fit.step, fit.unit), name
     )
 
 # %% ../../nbs/models/97_detect.ipynb #7c2ccdb0
@@ -303,16 +316,18 @@ def plot_events(
     >>> y = mtd.simulate([1, 3, -1, 2], 20_000, density=0.2, snr=5, rng=0).measurement
     >>> peaks, intervals = mtd.plot_events(mtd.recover(y, 4), y)
     """
-    check_recordings(fit, data, selectors := Reading(**reading))
+    selectors = checked_reading(fit, data, reading)
     if not fit.signal.any():
         raise ValueError("No signal was found, so there are no events to draw.")
     with learning(fit, lambda: open_records(data, 1, selectors), rng, threads, progress) as learner:
         n_draws = PLOTTED_DRAWS if learner.holds_all else 1
-        draws: list[tuple[Array, Array]] = []
+        draws: list[list[tuple[Array, Array]]] = []
         for k in range(n_draws):
             draws += learner.mapped(
                 functools.partial(drawn_in, learner, draw=k), learner.with_data()
             )
-    peaks, intervals = map(np.concatenate, zip(*draws))
+    peaks, intervals = (
+        [np.concatenate([d[j] for d in own]) for own in zip(*draws)] for j in (0, 1)
+    )
     emit(about_the_fit(fit))
     return draw_distributions(axes, peaks, intervals, n_draws, Sampling(fit.step, fit.unit))

@@ -15,7 +15,7 @@ from scipy import special
 from .._core.arguments import Seed
 from .._core.messages import ABOUT_THE_ESTIMATE, Doubt, emit
 from .._events.estimates import refined_waveform, unrefined
-from .._events.learning import check_recordings, learning
+from .._events.learning import checked_reading, learning
 from .._gmm.hansen import REJECTION_LEVEL
 from .._lags.diagnosis import about_the_length, is_tie
 from .._lags.extent import about_the_window, as_fitted, widened_to
@@ -33,7 +33,6 @@ from .._model.roles import AMBIGUOUS_SHIFT
 from .._pipeline.fields import doubts_of, with_doubts
 from .._pipeline.recovery import Recovery
 from .._pipeline.statistic import MAX_LINEAR_ERROR, NOT_CONVERGED, records_without
-from .._readers.reading import Reading
 from .._records.arrays import Readable
 from .._waveform.statistic import Waveform
 
@@ -134,7 +133,7 @@ def refine(
     >>> mtd.refine(fit, y).expected_error < fit.expected_error
     True
     """
-    check_recordings(fit, data, selectors := Reading(**reading))
+    selectors = checked_reading(fit, data, reading)
     open_all = functools.partial(records_without, fit.left_out, data, selectors)
     if not fit.signal.any():
         refined = unrefined(fit, "There is no signal to refine.")

@@ -14,7 +14,7 @@ from scipy import special
 from .._core.arguments import Array
 from .._core.compiled import frozen
 from .._core.threads import threaded_map
-from .._events.stretches import check_no_infinity, with_context
+from .._events.stretches import with_context
 from mtd_gmm._likelihood.chain import (
     BASELINE,
     ODDS,
@@ -29,7 +29,7 @@ from .scaled import evidence_of, missing_in_amplitudes
 from .._model.placement import start_chance
 from .._model.records import Truth
 from .._moments.compute import check_not_empty
-from .._records.arrays import Readable
+from .._records.arrays import Readable, check_not_infinite
 
 # %% ../../nbs/internals/14_likelihood/10_sweep.ipynb #6f581665
 CHUNK = 2**16
@@ -51,7 +51,7 @@ def _chunk_sums(
     by_lag = np.zeros((3, size))
     sums = Sums(np.zeros(len(Totals._fields)), by_lag, np.zeros((information * (size + 4),) * 2))
     p, present = np.full(len(y), np.nan), np.isfinite(y)
-    check_no_infinity(y)
+    check_not_infinite(y)
     for a, b in np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2):
         if a < high and b > low:
             first, last = low - a + size - 1 if low > a else 0, min(high, b) - a + size - 1

@@ -7,7 +7,7 @@ __all__ = ['MAX_COVARIANCE_SAMPLES', 'Truth', 'spread_of', 'Simulation', 'Plante
 # %% ../../nbs/internals/05_model/30_records.ipynb #74c1534a
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Simulation:
     Attributes
     ----------
     measurement : ndarray
-        The noisy recording or micrograph.
+        The noisy recording, with a row for each channel if there are several; or the micrograph.
     signal : ndarray
         What was planted.
     positions : ndarray
@@ -114,10 +114,10 @@ class Estimates:
     signal_se: Array
     density: float | Array
     density_se: float | Array
-    sigma: float
-    sigma_se: float
-    baseline: float
-    baseline_se: float
+    sigma: Any  # these four are arrays for several channels
+    sigma_se: Any
+    baseline: Any
+    baseline_se: Any
     covariance: Array
 
     @property
@@ -145,9 +145,10 @@ def estimates_of(value: Truth, errors: Truth, covariance: Array) -> Estimates:
 MAX_COVARIANCE_SAMPLES = 1024  # the matrix then takes 8 MB
 
 
-def thinning(size: Size) -> int:
+def thinning(size: Size, n_waveforms: int = 1) -> int:
     """The step, along each axis, between the samples that are in a result's covariance."""
-    return math.ceil(np.max(size) / MAX_COVARIANCE_SAMPLES ** (1 / np.size(size)))
+    step = math.ceil(np.max(size) / MAX_COVARIANCE_SAMPLES ** (1 / np.size(size)))
+    return step * math.ceil(n_waveforms * math.ceil(np.max(size) / step) / MAX_COVARIANCE_SAMPLES)
 
 
 def n_in_covariance(size: Size) -> int:

@@ -39,6 +39,7 @@ class Scheme(ABC):
     size: Size
     basis: ClassVar[str]
     table: ClassVar[Any]  # a dataclass, whose first field is the size
+    max_blocks: ClassVar[int] = MAX_BLOCKS
 
     @classmethod
     def check(cls, size: Size) -> None:
@@ -113,6 +114,10 @@ class Chunked(Scheme):
     def tables(self, chunk: Array, runs: list[Run], level: int, like: Any = None) -> dict[int, Any]:
         """A table for each block that the runs fill, to be added to one `like` that."""
 
+    def length_of(self, chunk: Any) -> int:
+        """How many samples a chunk holds; those of several channels at one time count once."""
+        return chunk.size if isinstance(self.size, tuple) else len(chunk)
+
     @abstractmethod
     def negated(self, table: Any) -> Any:
         """What cancels the table of samples that are no longer than the reach."""
@@ -124,9 +129,9 @@ def least_level(scheme: Scheme, length: int, address: int = 0) -> int:
         return WHOLE
     item, sweep, _ = place_of(address)
     for count, bits in [(item, ITEM), (sweep, SWEEP)]:
-        if count >= MAX_BLOCKS:
-            return bits + (count // MAX_BLOCKS).bit_length()
-    return max(scheme.shortest_block - 1, (length - 1) // MAX_BLOCKS).bit_length()
+        if count >= scheme.max_blocks:
+            return bits + (count // scheme.max_blocks).bit_length()
+    return max(scheme.shortest_block - 1, (length - 1) // scheme.max_blocks).bit_length()
 
 # %% ../../nbs/internals/04_moments/25_blocks.ipynb #ce3f1bf9
 @dataclass(frozen=True, eq=False)
@@ -157,7 +162,8 @@ def merged(*parts: Blocks) -> Blocks:
     scheme, length = parts[0].scheme, sum(part.length for part in parts)
     level = max(least_level(scheme, length), *(part.level for part in parts))
     addresses = set().union(*(part.tables for part in parts))
-    while len(addresses) > MAX_BLOCKS and len({a >> level for a in addresses}) > MAX_BLOCKS:
+    most = scheme.max_blocks
+    while len(addresses) > most and len({a >> level for a in addresses}) > most:
         level += 1
     groups = defaultdict(list)
     for part in parts:

@@ -5,7 +5,6 @@ __all__ = ['is_dask', 'open_client', 'array_tasks', 'gather']
 
 # %% ../../nbs/internals/04_moments/65_dask.ipynb #57f07679
 import functools
-import math
 import sys
 from collections.abc import Callable
 from typing import Any, cast
@@ -20,7 +19,7 @@ from .schemes import OfRings
 from .streaming import Piece, join, piece_of
 from .tiles import Optics, Tiling, band_blocks, tiling_of
 from .._readers.reading import Reading
-from .._records.arrays import real_chunk, split
+from .._records.arrays import Channels, real_chunk, split
 from .._records.sources import excluded_spans
 
 # %% ../../nbs/internals/04_moments/65_dask.ipynb #e6e77f77
@@ -40,11 +39,14 @@ def open_client() -> Any:
 def _block_piece(block: Any, scheme: Chunked, address: int, level: int) -> Piece:
     """The piece for one Dask block."""
     block = real_chunk(block)
-    width = max(block[:1].size, 1)
+    width = max(scheme.length_of(block[:1]), 1)
     rows = max(scheme.chunk_length // width, 256)
     tops = range(0, len(block) or 1, rows)
     chunks = ((block[top : top + rows], address + top * width) for top in tops)
-    pieces = (piece_of(chunk, scheme, [Run(0, at, chunk.size)], level) for chunk, at in chunks)
+    pieces = (
+        piece_of(chunk, scheme, [Run(0, at, scheme.length_of(chunk))], level)
+        for chunk, at in chunks
+    )
     return functools.reduce(join, pieces)
 
 
@@ -62,11 +64,16 @@ def _chunk_tasks(part: Any, first: int, scheme: Chunked) -> tuple[Any, list[Any]
     """The lazy blocks of one record that is read in chunks, and the tasks at the leaves."""
     from dask.delayed import delayed
 
-    if part.ndim == 2 and part.numblocks[1] > 1:  # micrographs are joined as strips of rows
+    if (
+        part.ndim == 2 and part.numblocks[1] > 1
+    ):  # micrographs and channels are joined as strips of rows
         part = part.rechunk({0: "auto", 1: -1})
-    level, tops = least_level(scheme, part.size, first), np.cumsum([0, *part.chunks[0]]).tolist()
+    level, tops = (
+        least_level(scheme, scheme.length_of(part), first),
+        np.cumsum([0, *part.chunks[0]]).tolist(),
+    )
     pieces = [
-        delayed(_block_piece)(block, scheme, first + top * math.prod(part.shape[1:]), level)
+        delayed(_block_piece)(block, scheme, first + top * scheme.length_of(part[:1]), level)
         for block, top in zip(part.to_delayed().ravel(), tops)
     ]
     return _tree(join, pieces).blocks, pieces
@@ -97,6 +104,9 @@ def array_tasks(
     spans = excluded_spans(reading.exclude, ndim, reading.sampling(ndim))
     for sweep, record in enumerate(split(array, ndim, reading.channel)):
         part = array[record.index].astype(float).copy() if spans else array[record.index]
+        if isinstance(record, Channels):
+            part = record.chosen(part.T if record.transposed else part)
+            part = np.where(record.is_empty, 0, part) if record.is_empty.any() else part
         for span in spans:
             part[span] = np.nan
         first = address_of(item, sweep)

@@ -30,11 +30,12 @@ from mtd_gmm._moments.container import (
     n_items_of,
     pooled_moments,
     renumbered,
+    scheme_of,
 )
 from .schemes import AtLags, OfRings, scheme_for
 from .streaming import Addressed, run_pass
 from .tiles import tile_pass
-from .._readers.reading import Reading
+from .._readers.reading import Channel, Reading, is_joint
 from .._readers.star import Listed
 from .._records.arrays import Readable, sources
 from mtd_gmm._records.optics import (
@@ -70,6 +71,10 @@ def stored_as(moments: Moments, scheme: Scheme, reading: Reading) -> Moments:
             raise ValueError(
                 f"These moments have {name} {has!r}, not {asked!r}: use that {name}, or compute them again."
             )
+    if type(scheme_of(moments)) is not type(scheme):
+        raise ValueError(
+            "Moments of one channel and of several cannot be mixed: compute them again with one channel=...."
+        )
     if scheme.fixes_step(moments._sums):  # noqa: SLF001
         check_step(reading, cast(float, moments.step))
     if reading.exclude is not None:
@@ -131,8 +136,9 @@ def scheme_asked(data: Any, size: Any, basis: str | None, reading: Reading) -> S
         raise ValueError(
             "A CTF needs an image in the smooth basis: give size as a pair, or a triple for a volume, and leave basis out."
         )
+    joint = is_joint(reading.channel) or bool(known and known.channel)
     try:
-        return scheme_for(shape, basis or (OfRings.basis if has_ctf else None))
+        return scheme_for(shape, basis or (OfRings.basis if has_ctf else None), joint)
     except ValueError as error:
         where = f" Here {sides[0]} is {np.ravel(shape)[0]} samples." if has_unit else ""
         raise ValueError(f"{error}{where}") from None
@@ -206,7 +212,7 @@ def compute_moments(
     ctf: CTF | Sequence[CTF] | None = None,
     variable: str | None = None,
     column: str | int | None = None,
-    channel: str | int | None = None,
+    channel: Channel = None,
     dtype: Any = None,
     channels: int | None = None,
     decimal: str | None = None,
@@ -245,8 +251,10 @@ def compute_moments(
         Which array of an .npz, MATLAB or HDF5 file, or of a Dataset, if several are plausible.
     column : str or int, optional
         Which column of a text file or a DataFrame, by name or counting from 0.
-    channel : int or str, optional
-        Which channel, counting from 0, or by its name if the file has names.
+    channel : int, str, list of them, or "all", optional
+        Which channel, counting from 0, or by its name if the file has names. A list or "all" asks
+        for a joint fit, in the smooth basis; the columns of a table then count as channels. The
+        shorter axis of a 2-D array is the channels.
     dtype, channels : optional
         The type and the number of interleaved channels of a raw binary file.
     decimal : {".", ","}, optional
@@ -324,7 +332,7 @@ def compute_moments(
             here[k] = item
         k += n_items_of(known) if known else 1
     if len(parts) == len(items):
-        reading.allow("moments")
+        reading.allow("moments", *["channel"] * (reading.channel == parts[0].channel))
     if client and not roots:
         raise ValueError(
             "client applies to Dask arrays and files: wrap the array with dask.array.from_array, "
@@ -333,4 +341,5 @@ def compute_moments(
     parts += [labelled(gather(roots, leaves, cluster, progress), sampling)] if roots else []
     parts += [local_moments(here, scheme, reading, threads, progress)] if here else []
     check_not_empty(sum(part.n_samples for part in parts))
-    return functools.reduce(pooled_moments, parts)
+    total = functools.reduce(pooled_moments, parts)
+    return replace(total, channel=reading.channel) if is_joint(reading.channel) else total

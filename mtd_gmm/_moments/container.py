@@ -29,6 +29,7 @@ from .filter_sums import FilterSums
 from .lags import lags_of
 from .schemes import MAX_IMAGE_SIZE, MAX_SIZE, AtLags, checked_size, scheme_for
 from .sums import LagSums, averages, typical_sums
+from .._readers.reading import checked_channel
 from .._rings.sums import RingSums
 
 # %% ../../nbs/internals/04_moments/30_container.ipynb #1b612d23
@@ -57,7 +58,8 @@ def _published_sums(first: float, second: Array, third: Array, n_samples: int) -
 # %% ../../nbs/internals/04_moments/30_container.ipynb #77d18bbc
 def _saved_tables(fields: dict[str, Any]) -> tuple[LagSums | FilterSums | RingSums, Blocks | None]:
     """The total and the blocks in the fields of a saved file."""
-    scheme = scheme_for(fields["size"], fields.get("basis", AtLags.basis))
+    joint = fields.get("channel") is not None
+    scheme = scheme_for(fields["size"], fields.get("basis", AtLags.basis), joint)
     if not isinstance(scheme, AtLags):
         blocks = blocks_from(fields, scheme)
         return blocks.total(), blocks
@@ -79,6 +81,7 @@ class MomentFields:
     unit: str | None = None
     _blocks: Blocks | None = None
     _digests: frozenset[bytes] = frozenset()  # of the moments that were added to make these
+    channel: Any = None
 
     @property
     def basis(self) -> str:
@@ -90,8 +93,8 @@ class MomentFields:
         return self._sums.n_samples
 
     @property
-    def first(self) -> float:
-        """The mean; in the smooth basis, of the samples that are well clear of an end or a gap."""
+    def first(self) -> Any:
+        """The mean, or each channel's; in the smooth basis, of the samples that are well clear of an end or a gap."""
         return scheme_of(self).mean(self._sums)
 
     @property
@@ -138,6 +141,8 @@ class Moments(MomentFields):
         The time between samples in seconds, or the pixel size in angstroms, if it is known.
     unit : str or None
         Of the values, such as "pA", if it is known.
+    channel : "all", tuple or None
+        The channels that were asked for, if there are several.
 
     Examples
     --------
@@ -161,6 +166,8 @@ class Moments(MomentFields):
             raise ValueError(
                 "Moments in different bases cannot be added: compute both with one basis."
             )
+        if type(scheme_of(other)) is not type(scheme_of(self)):
+            raise ValueError("Moments of one channel and of several cannot be added.")
         return pooled_moments(self, renumbered(other, n_items_of(self)))
 
     def __radd__(self, other: int) -> "Moments":  # so that sum() works
@@ -168,6 +175,7 @@ class Moments(MomentFields):
 
     def __repr__(self) -> str:
         basis = f", basis={self.basis!r}" * (self.basis != AtLags.basis)
+        basis += f", channel={self.channel!r}" * bool(self.channel)
         return f"Moments(size={self.size}{basis}, n_samples={self.n_samples}, n_missing={self.n_missing})"
 
     def save(self, path: PathLike) -> None:
@@ -177,7 +185,8 @@ class Moments(MomentFields):
             fields |= {"centre": self._sums.centre, "sums": self._sums.table}
             fields |= {"fourth": self._sums.fourth} if self._blocks else {}
         fields |= block_fields(self._blocks) if self._blocks else {}
-        about = {name: getattr(self, name) for name in ("n_missing", "notes", "step", "unit")}
+        names = "n_missing", "notes", "step", "unit", "channel"
+        about = {name: getattr(self, name) for name in names}
         save_fields(path, "Moments", fields | about)
 
     @classmethod
@@ -199,6 +208,7 @@ class Moments(MomentFields):
                 notes,
                 *sampling,
                 blocks,
+                channel=checked_channel(fields.get("channel")),
             )
         raise ValueError(f"{path} lacks part of the moments: compute and save them again.")
 
@@ -293,4 +303,5 @@ def pooled_moments(a: Moments, b: Moments) -> Moments:
         both.unit,
         first and second and merged(first, second),
         ours | theirs,
+        a.channel or b.channel,
     )

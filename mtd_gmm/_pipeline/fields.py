@@ -2,13 +2,13 @@
 
 # %% auto #0
 __all__ = ['MIN_Z', 'MIN_SHARE_OF_PEAK', 'AnyResult', 'ADVISORY_KINDS', 'FATAL_KINDS', 'MAX_SIGNAL_ERROR', 'MAX_IMAGE_ERROR',
-           'REJECTED_ERROR_SHARE', 'Result', 'extent_of', 'with_doubts', 'doubts_of', 'estimated_shape_error',
-           'copies_in', 'Rating', 'rating']
+           'REJECTED_ERROR_SHARE', 'Result', 'extent_of', 'with_doubts', 'doubts_of', 'waveforms_of', 'channel_names',
+           'channel_levels', 'shape_errors', 'estimated_shape_error', 'copies_in', 'Rating', 'rating']
 
 # %% ../../nbs/internals/08_pipeline/20_fields.ipynb #815ce3a3
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from scipy import special
@@ -44,8 +44,8 @@ class Result(Estimates):
     step: float | None = None
     unit: str | None = None
     amplitudes: str = "equal"
-    amplitude_cv: float = 0.0
-    amplitude_cv_se: float = 0.0
+    amplitude_cv: Any = 0.0  # an array for several signals in the smooth basis, as is `interval_cv`
+    amplitude_cv_se: Any = 0.0
     gaussian: bool = True
     hum_frequency: float | None = None
     errors: str = "model"
@@ -61,8 +61,9 @@ class Result(Estimates):
     expected_fsc: Array | None = None
     spread: float | None = None
     contrast: str | None = None
-    interval_cv: float | None = None
+    interval_cv: Any = None
     unexplained: float | None = None
+    channel: Any = None
     _fitted_size: int | None = None  # if it is below `size`
     _theta: Array | None = None  # at lags, these three rebuild S and W
     _counts: Array | None = None
@@ -143,9 +144,36 @@ def doubts_of(fit: Result) -> list[Doubt]:
     return list(map(Doubt, fit.warning_kinds, fit.warnings))
 
 
+def waveforms_of(fit: Result, values: Array) -> Array:
+    """`values` in the shape of a 1-D signal of `fit`, as (signals, channels, samples)."""
+    return values.reshape(np.size(fit.density), np.size(fit.sigma), -1)
+
+
+def channel_names(fit: Result) -> list[str]:
+    """A label for each channel of a joint fit."""
+    chosen = fit.channel if isinstance(fit.channel, tuple) else range(np.size(fit.sigma))
+    return [f"channel {name}" for name in chosen]
+
+
+def channel_levels(fit: Result) -> Array:
+    """Each channel's standard deviation under the fit; 1 for a constant one."""
+    powers = np.mean(waveforms_of(fit, fit.signal) ** 2, axis=2)
+    levels = np.sqrt(fit.sigma**2 + np.nan_to_num(np.ravel(fit.density)) @ powers)
+    return np.where(levels > 0, levels, 1)
+
+
+def shape_errors(fit: Result) -> list[float]:
+    """The estimated relative error of each signal's shape, with each channel in units of its level."""
+    levels = channel_levels(fit)[:, None] if fit.channel else 1
+    errors, signals = (
+        waveforms_of(fit, cast(Array, v)) / levels for v in (fit.shape_se, fit.signal)
+    )
+    return list(map(relative_size, errors, signals))
+
+
 def estimated_shape_error(fit: Result) -> float:
-    """The estimated relative error of the signal; without that of its scale, if that is known."""
-    return relative_size(fit.signal_se if fit.shape_se is None else fit.shape_se, fit.signal)
+    """The estimated relative error of the signal, or of the worst; without that of its scale, if that is known."""
+    return fit.expected_error if fit.shape_se is None else float(np.max(shape_errors(fit)))
 
 
 def copies_in(fit: Result) -> float:

@@ -17,7 +17,7 @@ from .._gmm.hansen import JTest
 from .fields import Result
 from .report import Report, as_html, as_text
 from .statistic import STATISTICS
-from .._readers.reading import Reading
+from .._readers.reading import Reading, checked_channel
 
 # %% ../../nbs/internals/08_pipeline/60_recovery.ipynb #42575160
 _OPENINGS_IN_VERSION_1 = {
@@ -50,7 +50,11 @@ def loaded_fields(path: PathLike) -> dict[str, Any]:
             fields["_theta"], -2, [0, 0]
         )  # before version 3 it had two fewer
     size = as_size("size", fields["size"], volume=True)
-    return fields | {"j_test": JTest(**fields["j_test"]), "size": size}
+    return fields | {
+        "j_test": JTest(**fields["j_test"]),
+        "size": size,
+        "channel": checked_channel(fields.get("channel")),
+    }
 
 # %% ../../nbs/internals/08_pipeline/60_recovery.ipynb #7a09b693
 class Presented(Result):
@@ -59,7 +63,7 @@ class Presented(Result):
     @property
     def _report(self) -> Report:
         statistic = STATISTICS.get((self.basis, np.size(self.size)))
-        return (statistic.report if statistic else Report)(self)
+        return statistic.report_of(self) if statistic else Report(self)
 
     def summary(self) -> str:
         """The estimates, how well the model fits, and every warning.
@@ -89,12 +93,13 @@ class Presented(Result):
 
         An image is drawn beside its standard errors, and the `truth` and a corner of the array
         `micrograph` if they are given; on a given `ax` it is drawn alone. A volume is drawn as
-        three slices and three projections, and the `truth` is first aligned to it.
+        three slices and three projections, and the `truth` is first aligned to it. Several
+        channels get a panel each, and `ax` is then a list of as many axes.
 
         Returns
         -------
         matplotlib.axes.Axes
-            Those of the estimate.
+            Those of the estimate; for several channels, an array of them.
         """
         known = None if truth is None else finite("truth", truth)
         return self._report.plot(ax, known, level, micrograph)
@@ -179,8 +184,8 @@ class Recovery(Presented):
         another check failed, but the shape is usable. "unreliable": do not use the result.
         The summary's first line gives the reason.
     signal, signal_se : ndarray
-        The signal above the baseline and its standard errors: (L,), (n, L) for n
-        signals, the image, or the volume. A volume is positive, and its rotation, position and handedness are
+        The signal above the baseline and its standard errors: (L,), (channels, L), or n of those
+        for n signals; the image; or the volume. A volume is positive, and its rotation, position and handedness are
         arbitrary. Its errors are how far single fits of half the data lie from it.
     shape_se : ndarray or None
         In the smooth basis, the errors of `signal` without that of its overall scale.
@@ -189,11 +194,12 @@ class Recovery(Presented):
         all count, so it can pass 1.
     rate, rate_se : float or ndarray
         The number of copies per second (per square angstrom), or per sample if the step is not known.
-    sigma, sigma_se, baseline, baseline_se : float
-        The noise level and the level between copies. What was given has error 0.
+    sigma, sigma_se, baseline, baseline_se : float or ndarray
+        The noise level and the level between copies, for each channel if there are several. What was given has error 0.
     covariance : ndarray
         Of the flattened signal, the density, and then sigma and baseline if estimated.
-        Past size 1024 it has every k-th sample of the signal, for k = ceil(size / 1024).
+        Past size 1024 it has every k-th sample of the signal, for k = ceil(size / 1024);
+        several channels or long signals are thinned to about as many samples in all.
         For an image past 32 pixels a side, every k-th row and column, for k = ceil(size / 32).
         Of a volume it has no voxels.
     j_test : JTest
@@ -212,15 +218,16 @@ class Recovery(Presented):
     residuals : ndarray
         Measured minus fitted moments, in standard deviations; in the smooth basis, the contrasts
         of the test of fit, which for an image are independent.
-    size, n_samples, n_missing, step, unit
+    size, n_samples, n_missing, step, unit, channel
         As in `Moments`.
     basis, weights, spacing, noise, amplitudes, gaussian, rotations
         The settings that were used, whether given or chosen.
-    amplitude_cv, amplitude_cv_se : float
+    amplitude_cv, amplitude_cv_se : float or ndarray
         The standard deviation of the copies' amplitudes over their mean; 0 for equal amplitudes.
-    interval_cv : float or None
+    interval_cv : float, ndarray or None
         Of a waveform in the smooth basis: the standard deviation of the intervals between copies
         over their mean. It is 1 for independent times, less for a rhythm and more for bursts.
+        Several channels or signals have it after `refine`, with an entry for each signal.
     extent : (int, int) or None
         The start and the stop of the samples of a 1-D signal that are clear of zero.
     left_out : ndarray

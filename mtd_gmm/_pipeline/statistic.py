@@ -21,12 +21,12 @@ from .._core.messages import Doubt
 from .._gmm.hansen import REJECTION_LEVEL, JTest
 from .._model.parameters import Options
 from .._model.records import Estimates, Truth, estimates_of, n_in_covariance
-from .._moments.blocks import Blocks, address_of, place_of
+from .._moments.blocks import Blocks, Scheme, address_of, place_of
 from .._moments.container import Moments, blocks_of
 from .._moments.schemes import MAX_LAG_SIZES
 from .fields import AnyResult, Result, estimated_shape_error
 from .report import Report
-from .._readers.reading import Reading
+from .._readers.reading import Reading, is_joint
 from .._records.arrays import Readable, sources
 from .._records.sources import Excluding, open_records
 
@@ -214,6 +214,16 @@ class Statistic(ScreenedMoments):
         """Search, fit, and find the errors and the test of fit."""
 
     @classmethod
+    def suited_to(cls, scheme: Scheme, settings: Settings) -> type["Statistic"]:
+        """This class, or another for the same basis that these settings call for."""
+        return cls
+
+    @classmethod
+    def report_of(cls, fit: Result) -> Report:
+        """What presents a result in this basis."""
+        return cls.report(fit)
+
+    @classmethod
     def refused(cls, settings: Settings) -> Iterator[str]:
         """The keywords whose values are not `allowed`."""
         given = vars(settings.options) | {"weights": settings.weights}
@@ -226,7 +236,8 @@ class Statistic(ScreenedMoments):
         """The settings to use; an error, before any sample is read, if they cannot be obeyed."""
         for name in cls.refused(settings):
             valid = " or ".join(map(repr, cls.allowed[name]))
-            at_lags = f"basis='samples' and a size of at most {MAX_LAG_SIZES[cls.ndim]}"
+            at_lags = "one channel, " * is_joint(settings.reading.channel)
+            at_lags += f"basis='samples' and a size of at most {MAX_LAG_SIZES[cls.ndim]}"
             raise ValueError(
                 f"{cls.subject} does not support {name}{valid and ' other than '}{valid}: it has one "
                 f"model, in any noise. Leave {name} out{f', or use {at_lags}' * (cls.ndim < 3)}."

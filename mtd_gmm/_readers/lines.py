@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['STATISTIC', 'ANOTHER_VARIABLE', 'MAX_FOOTER', 'SKIPPING', 'TableStyle', 'Line', 'not_a_sample', 'may_be_skipped',
-           'parsed', 'all_at_once', 'Column']
+           'parsed', 'all_at_once', 'channel_values', 'Column']
 
 # %% ../../nbs/internals/02_readers/35_lines.ipynb #d1cd3e67
 import itertools
@@ -11,7 +11,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class TableStyle:
     blank_is_gap: bool
     header: Table
     breaks: Sequence[str]
+    channels: list[int] | None = None  # if several columns are read; `chosen` is the first
 
     def is_odd(self, cells: list[str]) -> bool:
         """Whether a row with a sample may be no part of the table."""
@@ -142,7 +143,17 @@ def all_at_once(style: TableStyle, batch: list[str]) -> Array | None:
     if table.shape != (len(batch), len(style.names)):
         return None
     still = all((table[:, j] == value).all() for j, value in style.watched.items())
-    return table[:, style.chosen] if still else None
+    return table[:, style.channels or style.chosen] if still else None
+
+
+def channel_values(style: TableStyle, line: Line) -> list[float]:
+    """The sample of each channel in this line."""
+    cells = line.cells + [""] * len(style.names)
+    values: list[Any] = [style.dialect.number(cells[j]) for j in style.channels or ()]
+    for j, value in zip(style.channels or (), values):
+        if value is None:
+            raise not_a_sample(line._replace(value=None), j)
+    return values
 
 # %% ../../nbs/internals/02_readers/35_lines.ipynb #ff1c28e0
 class Column:
@@ -168,7 +179,7 @@ class Column:
             number += len(batch)
         self.finish()
 
-    def take(self, number: int, text: str) -> Iterator[float | None]:
+    def take(self, number: int, text: str) -> Iterator[Any]:
         """What one line settles."""
         style, cells = self.style, self.style.dialect.cells(text)
         if ANOTHER_VARIABLE.match(text):
@@ -191,7 +202,7 @@ class Column:
             if is_sample or sum(bool(other.cells) for other in self.waiting[-99:]) > MAX_FOOTER:
                 yield from self.release()
 
-    def release(self) -> Iterator[float]:
+    def release(self) -> Iterator[Any]:
         """The table goes on, so every line that waited must be a sample."""
         style, waited, self.waiting, self.in_header = self.style, self.waiting, [], False
         for line in waited:
@@ -204,7 +215,7 @@ class Column:
                     raise ambiguous_choice(
                         [style.names[k] for k in sorted([j, style.chosen])], "column"
                     )
-            yield line.value
+            yield channel_values(style, line) if style.channels else line.value
 
     def start_segment(self, number: int, cells: list[str]) -> Iterator[None]:
         """A repeated header ends what came before it, and must name the same columns."""

@@ -37,7 +37,8 @@ def by_channel(pieces: Channels) -> Contents:
     for name, group in grouped.items():
         sampling = functools.reduce(Sampling.__or__, (piece.sampling for piece in group))
         segments = [segment for piece in group for segment in piece.segments]
-        found[name] = replace(group[0], segments=segments, sampling=sampling)
+        starts = [start for piece in group for start in piece.starts]
+        found[name] = replace(group[0], segments=segments, sampling=sampling, starts=starts)
     return Contents(found, "channel")
 
 
@@ -63,11 +64,12 @@ def _neo_pieces(item: Any) -> Iterator[tuple[str, Variable]]:
         times = signal.times.rescale("s").magnitude if period is None else None
         unit = str(signal.dimensionality)
         sampling = Sampling(step, None if unit == "dimensionless" else unit)
+        start = float(signal.t_start.rescale("s"))
         labels = signal.array_annotations.get("channel_names")
         for k, column in enumerate(signal.magnitude.T):
             own = signal.name if signal.name and signal.shape[1] == 1 else len(names)
             names.append(str(own if labels is None else labels[k]))
-            variables.append(Variable([column], sampling, times=times))
+            variables.append(Variable([column], sampling, times=times, starts=[start]))
     yield from ((unique_name(names, k), variable) for k, variable in enumerate(variables))
 
 # %% ../../nbs/internals/02_readers/85_objects.ipynb #61aa8a46
@@ -104,7 +106,11 @@ def _obspy_pieces(item: Any) -> Iterator[tuple[str, Variable]]:
         stats = trace.stats
         values = trace.data if stats.calib in (0, 1) else trace.data * float(stats.calib)
         name = stats.channel if codes_suffice else trace.id
-        yield name, Variable([values], Sampling(float(stats.delta) or None))
+        sampling = Sampling(float(stats.delta) or None)
+        yield (
+            name,
+            Variable([values], sampling, starts=[stats.starttime - traces[0].stats.starttime]),
+        )
 
 # %% ../../nbs/internals/02_readers/85_objects.ipynb #bb944145
 def read_seismic(kind: str, path: Path, stack: ExitStack) -> Contents:

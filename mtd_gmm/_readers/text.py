@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,10 @@ from mtd_gmm._readers.reading import (
     TEXT_OPTIONS,
     Reading,
     choose,
+    choose_several,
     is_axis,
+    is_joint,
+    listed,
     plausible_arrays,
     varies,
 )
@@ -57,7 +60,7 @@ def sample_of(lines: Iterator[str]) -> list[str]:
     return sample
 
 # %% ../../nbs/internals/02_readers/40_text.ipynb #16cb6bfc
-def style_of(rows: Table, layout: Layout, dialect: Dialect, wanted: str | int | None) -> TableStyle:
+def style_of(rows: Table, layout: Layout, dialect: Dialect, wanted: Any) -> TableStyle:
     """How the `rows` look, and which of their columns to read."""
     width, names = len(layout.names), [name or str(j) for j, name in enumerate(layout.names)]
     header, below = rows[: layout.start], rows[layout.start :]
@@ -83,7 +86,8 @@ def style_of(rows: Table, layout: Layout, dialect: Dialect, wanted: str | int | 
     likely = [j for j in own if varies([values[j]])] or own
     if width == 1 and is_axis(names[0], values[0][:N_INSPECTED]):
         likely = []
-    chosen = choose(names, likely, wanted, "column")
+    channels = choose_several(names, own, wanted, "column") if is_joint(wanted) else None
+    chosen = channels[0] if channels else choose(names, likely, wanted, "column")
     axes = [j for j in sorted({*numeric, *dated} - {*own}) if j != chosen]
     quiet = [
         j
@@ -102,6 +106,7 @@ def style_of(rows: Table, layout: Layout, dialect: Dialect, wanted: str | int | 
         not axes,
         header,
         layout.declared.breaks,
+        channels,
     )
 
 
@@ -149,10 +154,8 @@ def _values(number: int, cells: list[str], dialect: Dialect) -> Array:
     return np.array(values)
 
 
-def in_rows(
-    rows: dict[int, list[str]], dialect: Dialect, wanted: str | int | None
-) -> tuple[Array, str, int]:
-    """The recording in one of the numbered rows, its name, and how many rows hold none."""
+def in_rows(rows: dict[int, list[str]], dialect: Dialect, wanted: Any) -> tuple[Array, str, int]:
+    """The recording in the wanted ones of the numbered rows, a note, and how many rows hold none."""
     long = {n: row for n, row in rows.items() if sum(map(dialect.holds_number, row[:1000])) > 1}
     names: list[str] = []
     values = []
@@ -160,8 +163,15 @@ def in_rows(
         named = dialect.number(row[0]) is None
         names.append(row[0] if named else str(len(names)))
         values.append(_values(number, row[named : None if row[-1] else -1], dialect))
-    index = choose(names, plausible_arrays(names, values), wanted, "column")
-    return values[index], names[index], len(rows) - len(long)
+    if not is_joint(wanted):
+        index = choose(names, plausible_arrays(names, values), wanted, "column")
+        return values[index], f"row {names[index]!r}", len(rows) - len(long)
+    every = [k for k, row in enumerate(values) if not is_axis(names[k], row[:N_INSPECTED])]
+    picks = choose_several(names, every, wanted, "column")
+    if len({len(values[k]) for k in picks}) > 1:
+        raise ValueError("Its rows differ in length. List those that were recorded together.")
+    note = f"rows {listed([names[k] for k in picks])}"
+    return np.column_stack([values[k] for k in picks]), note, len(rows) - len(long)
 
 
 def image_in(rows: dict[int, list[str]], layout: Layout, dialect: Dialect) -> Array:
@@ -190,7 +200,11 @@ class Text(NamedTuple):
 
 def read_text(path: Path, encoding: str, ndim: int, reading: Reading) -> Text:
     """Open a text file."""
-    reading.allow("a text file", *TEXT_OPTIONS[ndim - 1 :])
+    joint = ndim == 1 and is_joint(reading.channel)
+    reading.allow(
+        "a text file", *["channel" if joint else "column"] * (ndim == 1), *TEXT_OPTIONS[1:]
+    )
+    wanted = reading.channel if joint else reading.column
     lines, first = lines_of(path, encoding, reading), 1 + (reading.skip_rows or 0)
     sample = sample_of(lines) if ndim == 1 else list(lines)
     skipped = Counter({"as asked": first - 1 + (reading.skip_footer or 0)})
@@ -207,11 +221,9 @@ def read_text(path: Path, encoding: str, ndim: int, reading: Reading) -> Text:
     rows = [dialect.cells(sample[i]) for i in used]
     longest = max(sum(map(dialect.holds_number, row[:1000])) for row in rows[:64])
     if ndim == 1 and len(sample) <= 64 and longest > max(len(rows), 8) and reading.header is None:
-        values, name, others = in_rows(
-            dict(zip(np.add(used, first), rows)), dialect, reading.column
-        )
+        values, note, others = in_rows(dict(zip(np.add(used, first), rows)), dialect, wanted)
         skipped["header"] = others + sum(map(bool, map(COMMENT.match, sample)))
-        return Text(iter([(0, values)]), Sampling(), [f"row {name!r}"], skipped)
+        return Text(iter([(0, values)]), Sampling(), [note], skipped)
     above = [line for line in sample[: used[0]] if line.strip()]
     layout = layout_of(rows, dialect, above[-1] if above else "", reading)
     start = used[layout.start] if layout.start < len(used) else len(sample)
@@ -221,11 +233,13 @@ def read_text(path: Path, encoding: str, ndim: int, reading: Reading) -> Text:
         skipped["comment or blank"] = len(sample) - start - len(used[layout.start :])
         numbered = dict(zip(np.add(used, first)[layout.start :], rows[layout.start :]))
         return Text(iter([(0, image_in(numbered, layout, dialect))]), Sampling(), notes, skipped)
-    style = style_of(rows, layout, dialect, reading.column)
+    style = style_of(rows, layout, dialect, wanted)
     if len(used) > 8 and min(np.diff(used[len(used) // 2 :])) > 1:  # double spaced
         style = replace(style, blank_is_gap=False)
+    columns = style.channels or [style.chosen]
     if len(style.names) > 1 or layout.start:
-        notes.insert(0, f"column {style.names[style.chosen]!r}")
+        notes.insert(0, f"column{'s' * joint} {listed([style.names[j] for j in columns])}")
     chunks = Column(style, skipped).chunks(itertools.chain(sample[start:], lines), first + start)
-    sampling = Sampling(step_of(rows, layout, style), layout.units[style.chosen] or None)
+    units = {layout.units[j] or None for j in columns}
+    sampling = Sampling(step_of(rows, layout, style), units.pop() if len(units) == 1 else None)
     return Text(chunks, sampling, notes, skipped)

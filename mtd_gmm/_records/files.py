@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['LARGE', 'MAX_CHANNELS', 'MAX_PAUSE_SHARE', 'TIMES_AT_ONCE', 'likely_variables', 'chosen_variable', 'Clock',
-           'clock_of', 'Opened', 'open_contents', 'open_text', 'open_raw', 'errors_naming', 'NamedRecord',
-           'files_behind', 'open_file']
+           'clock_of', 'common_spans', 'side_by_side', 'joined', 'joint_names', 'Opened', 'open_contents', 'open_text',
+           'open_raw', 'errors_naming', 'NamedRecord', 'files_behind', 'open_file']
 
 # %% ../../nbs/internals/03_records/20_files.ipynb #9bed702c
 import contextlib
@@ -18,24 +18,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.sampling import Sampling
+from .._core.sampling import SAME_STEP, Sampling
 from .._readers.dialect import encoding_of
 from .._readers.formats import WFDB, Format, recognise
 from .._readers.numpy_files import read_raw
 from mtd_gmm._readers.reading import (
+    ALL_CHANNELS,
     N_INSPECTED,
     TEXT_OPTIONS,
     Contents,
     Reading,
+    Rows,
     Variable,
     choose,
+    choose_several,
     is_axis,
+    is_joint,
     listed,
     plausible,
     released,
 )
 from .._readers.text import read_text
-from .arrays import Readable, Stream, split
+from .arrays import Channels, Readable, Record, Stream, split
 
 # %% ../../nbs/internals/03_records/20_files.ipynb #7888c2f2
 LARGE = 1000  # values: a variable of this many is never passed over for a larger one
@@ -129,6 +133,70 @@ def clock_of(times: Any) -> Clock:
     return Clock(step, tuple(pauses), f"gaps in the times: {len(pauses):,}" * bool(pauses))
 
 # %% ../../nbs/internals/03_records/20_files.ipynb #2c923633
+def common_spans(variables: list[Variable], channels: list[list[Record]]) -> list[list[Record]]:
+    """For each stretch of time that all the `channels` cover, their parts of it."""
+    lengths, step = [[r.size for r in records] for records in channels], variables[0].sampling.step
+    starts = [np.rint(np.divide(v.starts, step or 1)).astype(int).tolist() for v in variables]
+    if lengths.count(lengths[0]) == starts.count(starts[0]) == len(variables):
+        return [list(records) for records in zip(*channels)]
+    if not step or list(map(len, starts)) != list(map(len, lengths)):
+        raise ValueError("The channels differ in length. List those that were recorded together.")
+    spans: list[tuple[Any, Any, list[tuple[int, Record]]]] = [(-math.inf, math.inf, [])]
+    for own_starts, records in zip(starts, channels):
+        spans = [
+            (max(low, start), min(high, start + record.size), [*held, (start, record)])
+            for low, high, held in spans
+            for start, record in zip(own_starts, records)
+            if max(low, start) < min(high, start + record.size)
+        ]
+    if not spans:
+        raise ValueError("The channels share no time. List those that were recorded together.")
+    return [[r.between(low - at, high - at) for at, r in held] for low, high, held in spans]
+
+
+def side_by_side(records: list[Record]) -> Record:
+    """These equally long records, as the channels of one."""
+
+    def read(start: int, stop: int) -> Array:
+        parts = (record.between(start, stop).chunks(stop - start) for record in records)
+        return np.column_stack([np.concatenate(list(chunks)) for chunks in parts])
+
+    return Channels(Rows((records[0].size, len(records)), float, read), 0, 1, ALL_CHANNELS)
+
+
+def joined(variables: list[Variable]) -> tuple[list[Record], Variable]:
+    """The records whose channels are these `variables`, and what they have in common."""
+    for fault in filter(None, (variable.fault for variable in variables)):
+        raise ValueError(fault)
+    steps = sorted({variable.sampling.step or 0 for variable in variables} - {0})
+    if steps and steps[-1] / steps[0] - 1 > SAME_STEP:
+        raise ValueError(
+            f"The channels have different sampling rates, {1 / steps[-1]:g} and {1 / steps[0]:g} Hz. "
+            "List those of one rate."
+        )
+    channels = [[r for array in v.segments for r in split(array, 1)] for v in variables]
+    units = {variable.sampling.unit for variable in variables}
+    sampling = Sampling(min(steps, default=None), units.pop() if len(units) == 1 else None)
+    note = "; ".join(dict.fromkeys(filter(None, (variable.note for variable in variables))))
+    records = list(map(side_by_side, common_spans(variables, channels)))
+    return records, Variable(sampling=sampling, times=variables[0].times, note=note)
+
+
+def joint_names(contents: Contents, reading: Reading) -> list[str]:
+    """The variables that `reading` asks for as channels; none if one variable holds them all."""
+    names, by_channel = list(contents.variables), contents.option == "channel"
+    if not is_joint(reading.channel) or reading.variable is not None:
+        return []
+    if by_channel:
+        every = [k for k, name in enumerate(names) if not contents.variables[name].fault]
+        return [names[k] for k in choose_several(names, every, reading.channel, "channel")]
+    if reading.channel != ALL_CHANNELS:
+        return list(reading.channel) * set(reading.channel).issubset(names)
+    likely = likely_variables(contents.variables, 1)
+    shapes = [array.shape for name in likely for array in contents.variables[name].segments]
+    return likely * (len(likely) > 1 and all(math.prod(shape) == max(shape) for shape in shapes))
+
+# %% ../../nbs/internals/03_records/20_files.ipynb #caa88208
 class Opened(NamedTuple):
     """The data in a file."""
 
@@ -150,19 +218,23 @@ def open_contents(contents: Contents, what: str, ndim: int, reading: Reading) ->
     by_channel = contents.option == "channel"
     keywords = [] if by_channel or "" in contents.variables else ["variable"]
     reading.allow(what, "channel", *keywords)
-    name = chosen_variable(contents, ndim, getattr(reading, contents.option))
-    variable, channel = contents.variables[name], None if by_channel else reading.channel
-    if channel is None and ndim == 1 and variable.segments:
-        channel = _only_channel(variable.segments[0])
-    records = [
-        r for array in variable.segments for r in split(array, ndim, channel, variable.transposed)
-    ]
+    if names := joint_names(contents, reading):
+        records, variable = joined([contents.variables[name] for name in names])
+        chosen = [f"channels {listed(names)}"]
+    else:
+        name = chosen_variable(contents, ndim, getattr(reading, contents.option))
+        variable, channel = contents.variables[name], None if by_channel else reading.channel
+        if channel is None and ndim == 1 and variable.segments:
+            channel = _only_channel(variable.segments[0])
+        records = [
+            r for a in variable.segments for r in split(a, ndim, channel, variable.transposed)
+        ]
+        chosen = [f"{contents.option} {name!r}"] * bool(name)
+        chosen += [f"channel {channel}"] * (channel is not None and not is_joint(channel))
     clock = clock_of(variable.times if ndim == 1 and len(records) == 1 else None)
     if clock.pauses:
         ends = itertools.pairwise([0, *clock.pauses, records[0].size])
         records = list(itertools.starmap(records[0].between, ends))
-    named = [f"{contents.option} {name!r}"] * bool(name)
-    chosen = named + [f"channel {channel}"] * (channel is not None)
     if len(records) > 1:
         chosen.append(
             f"{len(records)} sweeps" if ndim == 1 else f"a stack of {len(records)} micrographs"
@@ -179,7 +251,8 @@ def open_text(path: Path, encoding: str, ndim: int, reading: Reading) -> Opened:
     """The records of a text file."""
     text = read_text(path, encoding, ndim, reading)
     segments = itertools.groupby(text.chunks, lambda pair: pair[0])
-    records = (Stream((chunk for _, chunk in pairs), ndim) for _, pairs in segments)
+    channel, time_axis = (ALL_CHANNELS, 0) if is_joint(reading.channel) else (None, None)
+    records = (Stream((c for _, c in pairs), ndim, channel, time_axis) for _, pairs in segments)
 
     def notes() -> list[str]:
         counts = ", ".join(f"{count} {kind}" for kind, count in (+text.skipped).items())

@@ -17,9 +17,20 @@ from .._core.arguments import Array, whole_number
 from .._core.sampling import SAME_STEP, Sampling
 from .._readers.layout import UNIT, unit_in
 from .._readers.objects import in_seconds, reader_of
-from .._readers.reading import TIME_NAME, Reading, choose, plausible_arrays
+from mtd_gmm._readers.reading import (
+    ALL_CHANNELS,
+    N_INSPECTED,
+    TIME_NAME,
+    Reading,
+    choose,
+    choose_several,
+    is_axis,
+    is_joint,
+    listed,
+    plausible_arrays,
+)
 from .._readers.star import Listed
-from .arrays import Readable, Stream, as_sliceable, sources, split
+from .arrays import Channels, Readable, Stream, as_sliceable, sources, split
 from .files import Opened, clock_of, open_contents, open_file
 
 # %% ../../nbs/internals/03_records/30_sources.ipynb #ad040adf
@@ -34,28 +45,45 @@ def _times_in(table: Any) -> Array | None:
     return None
 
 
+def _values_in(column: Any) -> Array:
+    """Those of a Series, with NaN where they are missing."""
+    is_real = column.dtype.kind in "biuf"
+    return column.to_numpy(float, na_value=np.nan) if is_real else column.to_numpy()
+
+
+def _unit_of(column: Any) -> str | None:
+    """That of a Series, from its attributes or else its name."""
+    stated, named = column.attrs.get("units", column.attrs.get("unit")), unit_in(str(column.name))
+    return (stated if isinstance(stated, str) else named if UNIT.fullmatch(named) else None) or None
+
+
 def _open_table(table: Any, reading: Reading) -> Opened:
-    """The data in a Series, or in one column of a DataFrame."""
+    """The data in a Series, or in the chosen columns of a DataFrame."""
+    joint = is_joint(reading.channel)
     if table.ndim == 1:
         reading.allow("a Series", "channel")
-        column, notes = table, []
+        chosen, notes = [table], []
     else:
-        reading.allow("a DataFrame", "column")
+        reading.allow("a DataFrame", "channel" if joint else "column")
         numeric = table.select_dtypes("number", exclude="timedelta")
         names, columns = list(map(str, numeric.columns)), [c for _, c in numeric.items()]
-        likely = plausible_arrays(names, [c.to_numpy(float, na_value=np.nan) for c in columns])
-        k = choose(names, likely, reading.column, "column")
-        column, notes = columns[k], [f"column {names[k]!r}"]
-    is_real = column.dtype.kind in "biuf"
-    values = column.to_numpy(float, na_value=np.nan) if is_real else column.to_numpy()
+        arrays = list(map(_values_in, columns))
+        if joint:
+            every = [k for k, a in enumerate(arrays) if not is_axis(names[k], a[:N_INSPECTED])]
+            picks = choose_several(names, every, reading.channel, "column")
+        else:
+            picks = [choose(names, plausible_arrays(names, arrays), reading.column, "column")]
+        chosen = [columns[k] for k in picks]
+        notes = [f"column{'s' * joint} {listed([names[k] for k in picks])}"]
     clock = clock_of(_times_in(table))
     if clock.note:
         notes.append(clock.note + "; fill them with rows of NaN" * bool(clock.pauses))
-    stated = column.attrs.get("units", column.attrs.get("unit"))
-    named = unit_in(str(column.name))
-    unit = stated if isinstance(stated, str) else named if UNIT.fullmatch(named) else None
-    sampling = Sampling(clock.step, unit or None)
-    return Opened(split(values, 1, reading.channel), sampling, lambda: notes)
+    units = set(map(_unit_of, chosen))
+    sampling = Sampling(clock.step, units.pop() if len(units) == 1 else None)
+    if not joint:
+        return Opened(split(_values_in(chosen[0]), 1, reading.channel), sampling, lambda: notes)
+    values = np.column_stack(list(map(_values_in, chosen)))
+    return Opened([Channels(values, 0, 1, ALL_CHANNELS)], sampling, lambda: notes)
 
 # %% ../../nbs/internals/03_records/30_sources.ipynb #8cc86289
 def is_path(source: Any) -> bool:
@@ -86,8 +114,8 @@ def open_source(source: Any, ndim: int, reading: Reading) -> Iterator[Opened]:
             numbered = isinstance(source, Listed) and source.section is not None
             yield _section_of(opened, source) if numbered else opened
     elif is_stream(source):
-        reading.allow("an iterator of chunks")
-        yield Opened([Stream(source, ndim)], Sampling(), list)
+        reading.allow("an iterator of chunks", *["channel"] * is_joint(reading.channel))
+        yield Opened([Stream(source, ndim, reading.channel)], Sampling(), list)
     elif reader := reader_of(source):
         yield open_contents(reader(source), f"this {type(source).__name__}", ndim, reading)
     elif ndim == 1 and hasattr(source, "iloc"):

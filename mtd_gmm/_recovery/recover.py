@@ -37,7 +37,7 @@ def statistic_of(
     scheme: Scheme, settings: Settings, asked: bool, keywords: dict[str, Any]
 ) -> Statistic:
     """The moments of the data, in the basis of `scheme` if that was `asked` for or suits them."""
-    kind = statistic_for(scheme.basis, scheme.size)
+    kind = statistic_for(scheme.basis, scheme.size).suited_to(scheme, settings)
     checked = kind.checked(settings)
     if not asked and calls_for_smooth_basis(scheme, settings):
         moments = compute_moments(settings.data, scheme.size, basis=Waveform.basis, **keywords)
@@ -97,7 +97,7 @@ def recover(
     noise : {"white", "hum", "correlated"} or array_like
         The kind of noise; or its known autocovariance, from lag 0 until it has died out.
     n_signals : int
-        How many different signals occur.
+        How many different signals occur. In the smooth basis, a warning says if there are more.
     rotations : bool
         Whether each copy of an image is rotated by a random angle. A volume always is.
     n_coefficients : int, optional
@@ -130,6 +130,7 @@ def recover(
         `signal` is then the image before that blur.
     **reading
         Passed to `compute_moments`: `channel`, `exclude`, `step`, `threads` and so on.
+        ``channel="all"``, or a list, fits several channels jointly, in the smooth basis.
 
     Returns
     -------

@@ -19,6 +19,7 @@ from scipy import fft, linalg, special
 from .._core.arguments import Array
 from .._core.messages import Doubt
 from .._gmm.hansen import REJECTION_LEVEL
+from .._joint.statistic import OneWaveform
 from .._lags.report import density_of, options_of
 from .._model.composition import Model
 from .._model.records import Truth
@@ -100,7 +101,8 @@ def autocovariance_of(y: Array, n_lags: int) -> Array:
 
 def blanks_as_gaps(y: Array, size: int) -> Array:
     """`y` with NaN for constant stretches, unless they are so many that it must be noiseless."""
-    runs = np.flatnonzero(np.diff(y[1:] == y[:-1], prepend=False, append=False)).reshape(-1, 2) + 1
+    repeats = np.all(y[1:] == y[:-1], axis=tuple(range(1, y.ndim)))  # on every channel
+    runs = np.flatnonzero(np.diff(repeats, prepend=False, append=False)).reshape(-1, 2) + 1
     runs = runs[runs[:, 1] - runs[:, 0] >= MIN_CONSTANT_RUN]
     is_noiseless = 2 * HOPS * size * len(runs) >= len(y) - np.diff(runs).sum()
     blanked = y.copy()
@@ -146,7 +148,7 @@ def with_lag_model(fit: AnyResult, y: Array) -> AnyResult:
     return replace(fit, autocovariance=noise, _theta=theta.vector, _counts=counts)
 
 
-class UnaskedWaveform(Waveform):
+class UnaskedWaveform(OneWaveform):
     """The smooth basis, for a caller who may expect a model at lags."""
 
     def finished(self, fit: AnyResult) -> AnyResult:

@@ -4,12 +4,14 @@
 __all__ = ['MEDIAN_FILTER_BINS', 'MIN_LINE_HEIGHT', 'MIN_HUM_SHARE', 'HUM_PENALTY', 'RESPONSE_POINTS', 'MIN_RELATIVE_RESPONSE',
            'MAX_CELLS', 'MIN_CELL', 'LOWER_BOUNDS', 'UPPER_BOUNDS', 'MAX_NOISE_SPREAD', 'HUM_SLACK', 'DIFFERENCE_STEP',
            'ERROR_STEP', 'SHAPE_DIRECTIONS', 'TYPICAL_SPREAD', 'PRIORS', 'START_DENSITIES', 'WEIGHTED_STARTS',
-           'MIN_PERIOD_ERROR', 'hum_shares', 'responses', 'probe_sensitivities', 'in_cells', 'Probe', 'Rate',
-           'rate_prior', 'rate_objective', 'rate_at', 'best_probe', 'fitted_rate', 'rate_at_truth']
+           'MIN_PERIOD_ERROR', 'hum_shares', 'responses', 'probe_sensitivities', 'in_cells', 'response_of',
+           'copies_variance', 'Probe', 'Rate', 'rate_prior', 'rate_objective', 'rate_at', 'best_probe', 'fitted_rate',
+           'rate_at_truth']
 
 # %% ../../nbs/internals/10_waveform/65_rate.ipynb #822262ca
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -22,7 +24,14 @@ from .._model.records import Truth
 from .._moments.bank import HOPS, MAX_BINS, PHASES, bank_of, nodes_below, pass_bands
 from .._moments.filter_sums import FilterSums
 from .intervals import Intervals, excess_rate, shifted
-from .shot_noise import Histogram, Response, ShotNoise, predicted
+from mtd_gmm._waveform.shot_noise import (
+    GRID_POINTS,
+    Histogram,
+    Response,
+    ShotNoise,
+    characteristic_function,
+    predicted,
+)
 from .steps import WaveformFit
 
 # %% ../../nbs/internals/10_waveform/65_rate.ipynb #b641f6e8
@@ -93,10 +102,26 @@ ERROR_STEP = 0.1  # the same, in standard errors
 SHAPE_DIRECTIONS = 16  # the largest errors of the response, which are passed on
 
 
-class Probe:
-    """One probe's histogram, in units of its errors."""
+def response_of(shape: WaveformFit, values: Array, band: int, phase: int) -> Array:
+    """That of one probe to the waveforms with these coefficients."""
+    return (responses(shape, values, slice(band, band + 1))[..., 0, :] * PHASES[phase]).real
 
-    def __init__(self, shape: WaveformFit, band: int, phase: int) -> None:
+
+def copies_variance(model: ShotNoise, response: Response) -> float:
+    """What the copies add to a probe's variance."""
+    return np.exp(model.log_rate) * model.moment(2) * response.interval * np.sum(response.values**2)
+
+# %% ../../nbs/internals/10_waveform/65_rate.ipynb #7f0e9734
+class Probe:
+    """One probe's histogram, in units of its errors; `others` are any other signals in it."""
+
+    def __init__(
+        self,
+        shape: WaveformFit,
+        band: int,
+        phase: int,
+        others: Sequence[tuple[WaveformFit, ShotNoise]] = (),
+    ) -> None:
         spectrum, self.shape, self.band, self.phase = shape.splines.spectrum, shape, band, phase
         self.histogram = Histogram(spectrum.tables, band, phase)
         self.hum = share if (share := hum_shares(spectrum.total)[band]) > MIN_HUM_SHARE else 0.0
@@ -104,7 +129,7 @@ class Probe:
         self.most = UPPER_BOUNDS._replace(
             hum=min(HUM_SLACK * self.hum, 1), noise_spread=noise_spread
         )
-        response = self.response_to(shape.values)
+        response = response_of(shape, shape.values, band, phase)
         self.felt = abs(response) > MIN_RELATIVE_RESPONSE * abs(response).max()
         self.response_with = functools.partial(in_cells, response, self.felt, hop=spectrum.bank.hop)
         self.response = self.response_with(shape.intervals)
@@ -112,15 +137,17 @@ class Probe:
         scatter = linalg.svdvals(self.histogram.influence * counting)[:3]
         self.weights = counting / (np.sqrt(np.mean(scatter**2)) + 1e-12)
         self.observed = self.weights * self.histogram.shares
-
-    def response_to(self, values: Array) -> Array:
-        outputs = responses(self.shape, values, slice(self.band, self.band + 1))[..., 0, :]
-        return (outputs * PHASES[self.phase]).real
+        self.others, self.others_variance = np.ones(n := GRID_POINTS // 2 + 1), 0.0
+        for other, model in others:
+            values = response_of(other, other.values, band, phase)
+            whole = in_cells(values, np.isfinite(values), None, spectrum.bank.hop)
+            self.others = self.others * characteristic_function(self.histogram, model, whole, n)
+            self.others_variance += copies_variance(model, whole)
 
     def expected(self, theta: Array, response: Response | None = None) -> Array:
         """The weighted shares for a shot-noise model; by default, with the fitted response."""
         return self.weights * predicted(
-            self.histogram, ShotNoise(*theta), response or self.response
+            self.histogram, ShotNoise(*theta), response or self.response, self.others
         )
 
     def jet(self, theta: Array) -> Array:
@@ -135,7 +162,9 @@ class Probe:
     @functools.cached_property
     def response_errors(self) -> tuple[Array, Array]:
         """The shape's influence functions on the response, as the product of two thin matrices."""
-        influence = self.response_to(self.shape.influence)[:, self.felt]
+        influence = response_of(self.shape, self.shape.influence, self.band, self.phase)[
+            :, self.felt
+        ]
         largest = max(len(influence) - SHAPE_DIRECTIONS, 0), len(influence) - 1
         left = linalg.eigh(influence @ influence.T, subset_by_index=largest)[1]
         return left, left.T @ influence
@@ -157,8 +186,7 @@ class Probe:
 
     def completed(self, model: ShotNoise) -> Array:
         """`model`, with the noise and the hum that make up this probe's variance."""
-        energy = self.response.interval * np.sum(self.response.values**2)
-        copies = np.exp(model.log_rate) * model.moment(2) * energy
+        copies = copies_variance(model, self.response) + self.others_variance
         noise = np.clip(1 - self.hum - copies / self.histogram.variance, 0.01, 1)
         return np.array(model._replace(noise=noise, hum=self.hum))
 
@@ -228,9 +256,9 @@ def best_probe(shape: WaveformFit) -> Probe:
     return Probe(shape, band, phase)
 
 
-def fitted_rate(shape: WaveformFit, equal: bool) -> Rate:
-    """The shot-noise model that fits the best probe."""
-    probe, size = best_probe(shape), shape.splines.spectrum.bank.size
+def fitted_rate(probe: Probe, equal: bool) -> Rate:
+    """The shot-noise model that fits this probe."""
+    shape, size = probe.shape, probe.shape.spectrum.bank.size
     spread = 0 if equal else TYPICAL_SPREAD
     log_rates, (log_rate, error) = np.log(START_DENSITIES / size), rate_prior(shape)
     if shape.intervals:

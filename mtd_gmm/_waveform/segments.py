@@ -13,17 +13,19 @@ import numpy as np
 from .._core.arguments import Array
 from .._moments.bank import bank_of
 from .._moments.blocks import Blocks
+from .._moments.channel_sums import ChannelSums
 from .._moments.filter_sums import FilterSums, shares_of, with_blanks
 
 # %% ../../nbs/internals/10_waveform/05_segments.ipynb #dfd3800d
 ROUNDING_POWER = 1e-24  # of the mean power: twelve digits
 
 
-def is_noiseless(total: FilterSums) -> bool:
+def is_noiseless(total: FilterSums | ChannelSums) -> bool:
     """Whether constant stretches are the rule, or the quietest segments hold only rounding errors."""
     partly_constant = total.blanked.n_segments - total.blanked.n_flat if total.blanked else 0
-    quietest, mean = total.weighted_power.sum(), total.power.sum() / max(total.n_segments, 1)
-    return partly_constant >= total.n_segments or 0 < quietest < ROUNDING_POWER * mean
+    if partly_constant >= total.n_segments or not isinstance(total, FilterSums):
+        return partly_constant >= total.n_segments  # several channels have no weighted sums
+    return 0 < total.weighted_power.sum() < ROUNDING_POWER * total.power.sum() / total.n_segments
 
 
 def without_blanks(blocks: Blocks) -> Blocks:
@@ -34,7 +36,7 @@ def without_blanks(blocks: Blocks) -> Blocks:
 
     def settled(table: FilterSums) -> FilterSums:
         if keep or not table.blanked:
-            return with_blanks(table)
+            return with_blanks(table, blocks.scheme.total)
         lost = table.blanked.n_segments * bank_of(table.size).hop
         return replace(table, blanked=None, n_samples=max(table.n_samples - lost, 0))
 

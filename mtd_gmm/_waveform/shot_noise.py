@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['NORMAL_NODES', 'NORMAL_WEIGHTS', 'GRID_POINTS', 'MIN_HOPS_PER_NODE', 'MAX_NODE_SHARE', 'MIN_NODE_SPACING',
-           'MIN_NOISE_STEPS', 'NEGLIGIBLE', 'ShotNoise', 'thinned', 'grid_step', 'Histogram', 'Response', 'predicted',
-           'over_cells']
+           'MIN_NOISE_STEPS', 'NEGLIGIBLE', 'ShotNoise', 'thinned', 'grid_step', 'Histogram', 'Response',
+           'characteristic_function', 'predicted', 'over_cells']
 
 # %% ../../nbs/internals/10_waveform/60_shot_noise.ipynb #a7116ffc
 import math
@@ -102,22 +102,32 @@ class Response(NamedTuple):
     excess: Array  # of the rate of copies, so many cells after a copy
 
 
-def predicted(histogram: Histogram, model: ShotNoise, response: Response) -> Array:
-    """The shares of the nodes."""
+def characteristic_function(
+    histogram: Histogram, model: ShotNoise, response: Response, n: int
+) -> Array:
+    """That of the copies less their mean, at the first `n` frequencies of the grid."""
     heights = np.outer(model.amplitudes() / histogram.step, response.values)
     jumps = heights.clip(-0.4 * GRID_POINTS, 0.4 * GRID_POINTS)
     durations = NORMAL_WEIGHTS * response.interval
     tallied = _jumps_on_grid(jumps, durations, response.cells, len(response.excess))
-    rate, w = math.exp(model.log_rate), 2 * np.pi * fft.rfftfreq(GRID_POINTS)
+    rate, w = math.exp(model.log_rate), 2 * np.pi * fft.rfftfreq(GRID_POINTS)[:n]
     mean = rate * tallied.sum(axis=0) @ fft.fftfreq(GRID_POINTS, 1 / GRID_POINTS)
+    exponents = fft.rfft(tallied)[:, :n] - tallied.sum(axis=1, keepdims=True)
+    return over_cells(exponents, rate, response.excess) * np.exp(1j * w * mean)
+
+
+def predicted(
+    histogram: Histogram, model: ShotNoise, response: Response, others: Array | float = 1.0
+) -> Array:
+    """The shares of the nodes. `others` is the characteristic function of any other signals."""
+    w = 2 * np.pi * fft.rfftfreq(GRID_POINTS)
     variance, spread = histogram.variance / histogram.step**2, max(model.noise_spread, 1e-9)
     noise = np.exp(-np.log1p(spread * model.noise * variance * w**2 / 2) / spread)
     noise *= np.exp(-max(MIN_NOISE_STEPS**2 - model.noise * variance, 0) * w**2 / 2)
-    w, noise = w[noise > NEGLIGIBLE], noise[noise > NEGLIGIBLE]
-    exponents = fft.rfft(tallied)[:, : len(w)] - tallied.sum(axis=1, keepdims=True)
-    copies = over_cells(exponents, rate, response.excess) * np.exp(1j * w * mean)
+    w, background = w[noise > NEGLIGIBLE], (noise * others)[noise > NEGLIGIBLE]
+    copies = characteristic_function(histogram, model, response, len(w))
     hum = special.j0(w * np.sqrt(2 * model.hum * variance))
-    return fft.irfft(copies * noise * hum, GRID_POINTS) @ histogram.from_grid
+    return fft.irfft(copies * background * hum, GRID_POINTS) @ histogram.from_grid
 
 
 @compiled

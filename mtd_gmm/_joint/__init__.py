@@ -1,0 +1,1 @@
+"""Cross-moments of filter outputs to several waveforms, on several channels."""
