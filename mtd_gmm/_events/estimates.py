@@ -2,14 +2,15 @@
 
 # %% auto #0
 __all__ = ['MAX_MERGED_SHARE', 'INDEPENDENT_DRAWS', 'MAX_MISSING_FOR_ERRORS', 'MERGING_ERROR', 'INDEPENDENT_CV',
-           'MIN_TYPICAL_DPRIME', 'MAX_SHAPE_CHANGE', 'merged_share', 'scale_influence', 'estimate_from',
-           'refined_fields', 'shape_change', 'unrefined', 'about_the_floor', 'refined_waveform']
+           'MIN_TYPICAL_DPRIME', 'MAX_SHAPE_CHANGE', 'MIN_JOINT_DPRIME', 'merged_share', 'scale_influence',
+           'estimate_from', 'refined_fields', 'shape_change', 'unrefined', 'about_the_floor', 'reason_to_keep',
+           'with_replaced_signals', 'share_in_the_margins', 'refined_waveform']
 
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #7524c001
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -18,9 +19,12 @@ from scipy.interpolate import CubicSpline
 from .._core.arguments import Array
 from .._core.messages import ABOUT_THE_ESTIMATE, Doubt
 from .expectation import EventModel, cv_from
-from .learning import START_SPREADS, Iterate, Learner, shape_iterates
+from .learning import SHAPE_PASSES, Iterate, Learner, shape_iterates
+from .restarts import allow_for_rhythms, replace_unsound_signals
+from .starts import START_SPREADS
+from .templates import Template
 from .updates import information_on
-from .._gmm.hansen import inflation
+from .._gmm.hansen import JTest, inflation
 from mtd_gmm._joint.estimates import (
     SignalEstimate,
     per_signal,
@@ -37,6 +41,7 @@ from mtd_gmm._pipeline.fields import (
 )
 from .._pipeline.statistic import about_the_precision
 from .._waveform.misfit import MODEL_TOLERANCE
+from .._waveform.statistic import about_the_spill
 
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #51fe2409
 MAX_MERGED_SHARE = 0.2  # more would be an extrapolation
@@ -135,11 +140,9 @@ MIN_TYPICAL_DPRIME = 4.5  # in simulations, the moments were as good below this
 MAX_SHAPE_CHANGE = 0.4  # of the norm: twice the error of a fit that is still usable
 
 
-def shape_change(one: Result, other: Result, unit: Array) -> float:
-    """The largest distance between their signals, each without its mean and at a norm of 1."""
-    x, y = (waveforms_of(fit, fit.signal) / unit[:, None] for fit in (one, other))
-    x, y = ((z - z.mean(axis=2, keepdims=True)).reshape(len(z), -1) for z in (x, y))
-    return math.sqrt(max(2 - 2 * np.min([np.corrcoef(pair)[0, 1] for pair in zip(x, y)]), 0))
+def shape_change(one: Array, other: Array) -> float:
+    """The distance between two waveforms in one window, each without its mean and at a norm of 1."""
+    return math.sqrt(max(2 - 2 * np.corrcoef(one, other)[0, 1], 0))
 
 
 def unrefined(fit: AnyResult, reason: str) -> AnyResult:
@@ -164,26 +167,59 @@ def about_the_floor(fit: Result, model: EventModel) -> Iterator[Doubt]:
         )
 
 
+def reason_to_keep(fit: Result, refined: Result) -> str | None:
+    """Why the `fit` to the moments is the better one, if it is."""
+    if not shape_change(refined.signal, fit.signal) < MAX_SHAPE_CHANGE:
+        return "The likelihood ends at another shape: these data may hold several, or none."
+    if not (error := estimated_shape_error(refined)) < estimated_shape_error(fit):
+        errors = f"{error:.1%} against {estimated_shape_error(fit):.1%}"
+        return f"The likelihood does not lower the shape's estimated error ({errors})."
+    return None
+
+# %% ../../nbs/internals/14_events/85_estimates.ipynb #29a871f4
+MIN_JOINT_DPRIME = 3  # in simulations, the rates were better down to this
+
+
+def with_replaced_signals(fit: AnyResult, count: int) -> AnyResult:
+    """`fit`, without what the moments said of signals that were replaced, and with a warning."""
+    replaced = Doubt(
+        "likelihood",
+        f"{count} of the moments' signals had few copies, or described the same events as another. "
+        "They were replaced from what the others leave, so the signals' order may differ. To keep "
+        "a rare signal too, raise n_signals.",
+    )
+    kept = [doubt for doubt in doubts_of(fit) if doubt.kind not in ("rejected", "n_signals")]
+    test = JTest(math.nan, 0, "the signals that the moments gave were replaced")
+    return with_doubts(replace(fit, j_test=test), [*kept, replaced])
+
+
+def share_in_the_margins(template: Template) -> float:
+    """That of the norm of its waveform."""
+    inside = template.x[:, template.lead :][:, : template.noise.size]
+    return math.sqrt(max(1 - np.sum(inside**2) / np.sum(template.x**2), 0))
+
+
 def refined_waveform(fit: AnyResult, learner: Learner) -> AnyResult:
     """The estimate by likelihood if it is the better one, and otherwise `fit`."""
-    if max(learner.model.typical_dprimes) < MIN_TYPICAL_DPRIME:
+    joint, ended = fit.signal.ndim > 1, [*ABOUT_THE_ESTIMATE, "scale", "amplitudes", "likelihood"]
+    if max(learner.model.typical_dprimes) < (MIN_JOINT_DPRIME if joint else MIN_TYPICAL_DPRIME):
         return unrefined(
             fit, "The copies are too faint for the likelihood to improve on the moments."
         )
-    if not (iterates := shape_iterates(learner, cast(float, fit.band))):
-        return unrefined(fit, "The likelihood finds no copies in these data.")
-    refined = replace(fit, **refined_fields(fit, learner, iterates))
-    if not shape_change(refined, fit, learner.scales.unit) < MAX_SHAPE_CHANGE:
+    start = with_doubts(fit, (d for d in doubts_of(fit) if d.kind not in ended + ["size"] * joint))
+    if joint:
+        count = replace_unsound_signals(learner)
+        start = with_replaced_signals(start, count) if count else start
+        allow_for_rhythms(learner)
+    if not (
+        iterates := shape_iterates(learner, SHAPE_PASSES[learner.holds_all], learner.with_data)
+    ):
         return unrefined(
-            fit, "The likelihood ends at another shape: these data may hold several, or none."
+            fit, f"The likelihood finds no copies{' of a signal' * joint} in these data."
         )
-    if not (error := estimated_shape_error(refined)) < estimated_shape_error(fit):
-        errors = f"{error:.1%} against {estimated_shape_error(fit):.1%}"
-        return unrefined(
-            fit, f"The likelihood does not lower the shape's estimated error ({errors})."
-        )
-    ended = *ABOUT_THE_ESTIMATE, "scale", "amplitudes", "likelihood"
-    kept = [doubt for doubt in doubts_of(fit) if doubt.kind not in ended]
-    return with_doubts(
-        refined, [*kept, *about_the_floor(refined, learner.model), *about_the_precision(refined)]
-    )
+    refined = replace(start, **refined_fields(start, learner, iterates))
+    if not joint and (reason := reason_to_keep(fit, refined)):
+        return unrefined(fit, reason)
+    spill = about_the_spill(joint * max(map(share_in_the_margins, learner.model.tables.templates)))
+    new = *spill, *about_the_floor(refined, learner.model), *about_the_precision(refined)
+    return with_doubts(refined, [*doubts_of(start), *new])

@@ -212,6 +212,9 @@ def shape_sums(
         rigid = train._replace(coefficients=train.coefficients.copy())
         rigid.coefficients[train.signals == signal, 1:] = 0
         weighted = padded.weights * (data - superposed(rigid, whitened, n))
+        weighted -= np.outer(
+            weighted.sum(axis=1), padded.weights / padded.weights.sum()
+        )  # the baseline is free
         kept = train.where(padded.counts(train.times) & (train.signals == signal))
         (starts, phases), scales = (
             kept.starts_and_phases(tables.n_phases),
@@ -227,7 +230,7 @@ def shape_sums(
     mean -= np.roll(padded.core, -padded.centre) * (mean.sum() / padded.core.sum())
     pairs = fft.irfft(abs(fft.rfft(mean.astype(np.float32))) ** 2)[: tables.length]
     weights = np.zeros((1, 1, tables.length))
-    add_windows(weights, padded.weights[None], starts, 0 * starts, scales**2)
+    add_windows(weights, padded.precisions[None], starts, 0 * starts, scales**2)
     return ShapeSums(scores, pairs, weights[0, 0])
 
 # %% ../../nbs/internals/14_events/60_expectation.ipynb #405842fb

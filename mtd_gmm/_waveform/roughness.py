@@ -118,7 +118,7 @@ class Posterior:
             )
         n = n_coefficients or max(int(np.sum(information > MIN_INFORMATION)), 1)
         shrunk = basis[:n] / (1 + information[:n, None])
-        self.coefficients = shrunk @ evidence.slope
+        self.basis, self.coefficients = basis, shrunk @ evidence.slope
         self.mean = self.coefficients @ basis[:n]
         self.complexity = self.coefficients @ self.coefficients + np.log1p(information).sum()
         self.response = basis[:n].T @ shrunk  # of the mean to the slope
