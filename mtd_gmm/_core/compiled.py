@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['CACHE_ROOT', 'PACKAGE', 'CACHE_FOLDER', 'MAX_CACHED_VERSIONS', 'CHECKSUM_BYTES', 'F', 'source_digest',
-           'create_cache_folder', 'checksum', 'DiskCache', 'compiled', 'in_place', 'frozen']
+           'create_cache_folder', 'checksum', 'DiskCache', 'compiled', 'in_place', 'inlined', 'frozen']
 
 # %% ../../nbs/internals/01_core/30_compiled.ipynb #3c07acc7
 import contextlib
@@ -119,6 +119,11 @@ def compiled(function: F, **options: Any) -> F:
 def in_place(function: F) -> F:
     """As `compiled`, for a function that neither creates an array nor returns one."""
     return compiled(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """As `in_place`, for a function that does less work than it takes to pass its arguments."""
+    return compiled(function, _nrt=False, forceinline=True)
 
 
 def frozen(array: Array) -> Array:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.compiled import compiled, in_place
+from .._core.compiled import compiled, inlined
 
 # %% ../../nbs/internals/14_events/10_sampler.ipynb #f52d26dd
 FAR = 2**40  # the position of a neighbour that does not exist
@@ -40,7 +40,7 @@ class GridPrior(NamedTuple):
     separation: int = 0  # the shortest interval between copies of different signals
 
 # %% ../../nbs/internals/14_events/10_sampler.ipynb #faf97411
-@in_place
+@inlined
 def subtract_copy(state: GridState, signal: int, t: int, sign: float) -> None:
     """Take the copy at `t` out of the matches; with a `sign` of -1, put it back."""
     reach, n_rows = state.overlaps.shape[2] // 2, state.coefficients.shape[2]
@@ -56,7 +56,7 @@ def subtract_copy(state: GridState, signal: int, t: int, sign: float) -> None:
                 matches[j] -= scale * overlaps[j]
 
 
-@in_place
+@inlined
 def next_copy(present: Array, t: int) -> int:
     """The position of the first copy at or after `t`."""
     while t < len(present) and not present[t]:
@@ -64,7 +64,7 @@ def next_copy(present: Array, t: int) -> int:
     return t if t < len(present) else FAR
 
 # %% ../../nbs/internals/14_events/10_sampler.ipynb #96cabd49
-@in_place
+@inlined
 def drawn_index(weights: Array, total: float, rng: np.random.Generator) -> int:
     """An index in proportion to `weights`; -1 for what they lack of the `total`."""
     left = total * rng.random()
@@ -75,7 +75,7 @@ def drawn_index(weights: Array, total: float, rng: np.random.Generator) -> int:
     return -1
 
 
-@in_place
+@inlined
 def drawn_component(
     prior: GridPrior, signal: int, coefficients: Array, weights: Array, rng: np.random.Generator
 ) -> int:
@@ -97,7 +97,7 @@ def drawn_component(
 EXPONENT, FACTOR, AMPLITUDE, WEIGHT = range(4)  # the rows of a table of candidates
 
 
-@in_place
+@inlined
 def rate_candidates(
     state: GridState, signal: int, low: int, n: int, mean: float, variance: float, table: Array
 ) -> float:
@@ -125,7 +125,7 @@ def rate_candidates(
     return top
 
 
-@in_place
+@inlined
 def quick_exp(x: float) -> float:
     """`exp(x)` for x <= 0, by a series and eight squarings. Unlike the library's, it vectorises."""
     y = max(x, -256.0) / 256
@@ -135,7 +135,7 @@ def quick_exp(x: float) -> float:
     return y
 
 
-@in_place
+@inlined
 def weigh_candidates(table: Array, n: int, top: float, q: Array, since: int, until: int) -> float:
     """Fill in the weights, for which no copy weighs `exp(-top)`, and return their total.
 
@@ -152,7 +152,7 @@ def weigh_candidates(table: Array, n: int, top: float, q: Array, since: int, unt
     return total
 
 # %% ../../nbs/internals/14_events/10_sampler.ipynb #d94e25b0
-@in_place
+@inlined
 def place_copy(
     state: GridState, signal: int, t: int, mean: float, variance: float, rng: np.random.Generator
 ) -> None:
@@ -191,7 +191,7 @@ def empty_block(prior: GridPrior, width: int) -> Block:
     return Block._make([*np.zeros((5, n_signals), int), np.zeros(n_signals), table])
 
 
-@in_place
+@inlined
 def fill_block(
     state: GridState,
     prior: GridPrior,
@@ -229,7 +229,7 @@ def fill_block(
         place_copy(state, k, block.before[k], prior.means[k, c], prior.variances[k, c], rng)
 
 # %% ../../nbs/internals/14_events/10_sampler.ipynb #f70384a6
-@in_place
+@inlined
 def emptied(
     state: GridState,
     prior: GridPrior,
@@ -265,7 +265,7 @@ def emptied(
     return count < 2
 
 
-@in_place
+@inlined
 def gibbs_sweep(
     state: GridState,
     prior: GridPrior,

@@ -2,9 +2,10 @@
 
 # %% auto #0
 __all__ = ['STEP_SHARE', 'MOMENTUM', 'POOLED_SHARE', 'FADING_WIDTH', 'SCALE_RIDGE', 'N_STARTS', 'N_FINALISTS', 'TRIAL_STEPS',
-           'FINALIST_STEPS', 'JOINT_STEPS', 'MIN_LEFTOVER', 'MAX_COSINE', 'MAX_FURTHER_SIGNALS', 'fitted_scales',
-           'shrinkage', 'peak_times', 'faded', 'Scaled', 'rescaled', 'improved', 'starts_for', 'best_waveform',
-           'with_one_more', 'Leftover', 'leftover_of', 'is_significant', 'largest_cosine', 'further_signals']
+           'FINALIST_STEPS', 'JOINT_STEPS', 'SPLIT_SIZE', 'MAX_COSINE', 'MIN_LEFTOVER', 'MAX_FURTHER_SIGNALS',
+           'fitted_scales', 'shrinkage', 'peak_times', 'faded', 'Scaled', 'rescaled', 'improved', 'starts_for',
+           'best_waveform', 'largest_cosine', 'split_in_two', 'akaike', 'with_one_more', 'Leftover', 'leftover_of',
+           'is_significant', 'further_signals']
 
 # %% ../../nbs/internals/10_waveforms_jointly/20_decomposition.ipynb #6d5a9e17
 import math
@@ -112,14 +113,50 @@ def best_waveform(cross: CrossBispectrum, n_starts: int, rng: np.random.Generato
     ends = [improved(cross, trial.X, FINALIST_STEPS) for trial in finalists]
     return max(ends, key=lambda end: end.explained).X
 
+# %% ../../nbs/internals/10_waveforms_jointly/20_decomposition.ipynb #11181c68
+SPLIT_SIZE = 0.3  # of the whitened waveform: how far the two halves start from it
+MAX_COSINE = 0.9  # between whitened waveforms that count as different, at their best shift
+
+
+def largest_cosine(cross: CrossBispectrum, X: Array) -> float:
+    """That between any two of the whitened waveforms, at any shift."""
+    products = X.conj() @ times(cross.upper_weights, X).mT
+    norms = np.sqrt(products.sum(axis=0).diagonal().real)
+    cosines = abs(fft.fft(products, 8 * cross.band, axis=0).real).max(axis=0) / np.outer(
+        norms, norms
+    )
+    return float(np.triu(cosines, 1).max())
+
+
+def split_in_two(cross: CrossBispectrum, X: Array, k: int, rng: np.random.Generator) -> Array:
+    """The waveforms `X`, with two that differ in their mix of channels and their width for the `k`th."""
+    mixing = rng.normal(size=(2, cross.n_channels, cross.n_channels)) / math.sqrt(cross.n_channels)
+    whitened = times(cross.whitener, X[:, [k]])
+    change = whitened @ (mixing[0] + np.multiply.outer(np.linspace(-2, 2, len(X)), mixing[1]))
+    change = (
+        times(cross.root, change) * SPLIT_SIZE * np.linalg.norm(whitened) / np.linalg.norm(change)
+    )
+    return np.concatenate([np.delete(X, k, axis=1), X[:, [k]] + change, X[:, [k]] - change], axis=1)
+
+
+def akaike(cross: CrossBispectrum, fit: Scaled) -> float:
+    """Twice the effective number of real parameters of `fit`, less the chi-square that it explains."""
+    own = np.einsum("fkikj->fkij", fit.curvature.matrices)
+    n_complex = np.einsum("fkii->", np.linalg.solve(own + shrinkage(cross, fit.X), own)).real
+    return float(4 * n_complex - cross.precision * fit.explained)
+
 
 def with_one_more(
     cross: CrossBispectrum, X: Array, n_starts: int, rng: np.random.Generator
 ) -> Scaled:
     """The fit of the waveforms `X`, of which there may be none, and one more."""
     rest = cross.with_mean(cross.mean - cross.model(X), cross.n_segments)
-    X = np.concatenate([X, best_waveform(rest, n_starts, rng)], axis=1)
-    return improved(cross, X, JOINT_STEPS if X.shape[1] > 1 else FINALIST_STEPS, MOMENTUM)
+    starts = [np.concatenate([X, best_waveform(rest, n_starts, rng)], axis=1)]
+    starts += [split_in_two(cross, X, k, rng) for k in range(X.shape[1])]
+    n_steps = JOINT_STEPS if X.size else FINALIST_STEPS
+    added, *splits = (improved(cross, start, n_steps, MOMENTUM) for start in starts)
+    distinct = [fit for fit in splits if largest_cosine(cross, fit.X) < MAX_COSINE]
+    return min([added, *distinct], key=lambda fit: akaike(cross, fit))
 
 # %% ../../nbs/internals/10_waveforms_jointly/20_decomposition.ipynb #d935657c
 class Leftover(NamedTuple):
@@ -153,23 +190,12 @@ def leftover_of(
 
 # %% ../../nbs/internals/10_waveforms_jointly/20_decomposition.ipynb #7152942d
 MIN_LEFTOVER = 0.1  # of the length of the fitted bispectrum; the tapers alone leave less
-MAX_COSINE = 0.9  # between whitened waveforms that count as different, at their best shift
 MAX_FURTHER_SIGNALS = 3  # each takes a search
 
 
 def is_significant(leftover: Leftover, fit: Scaled) -> bool:
     """Whether `fit` leaves more than noise and its own approximations."""
     return leftover.pvalue(MIN_LEFTOVER * math.sqrt(fit.explained)) < REJECTION_LEVEL
-
-
-def largest_cosine(cross: CrossBispectrum, X: Array) -> float:
-    """That between any two of the whitened waveforms, at any shift."""
-    products = X.conj() @ times(cross.upper_weights, X).mT
-    norms = np.sqrt(products.sum(axis=0).diagonal().real)
-    cosines = abs(fft.fft(products, 8 * cross.band, axis=0).real).max(axis=0) / np.outer(
-        norms, norms
-    )
-    return float(np.triu(cosines, 1).max())
 
 
 def further_signals(
