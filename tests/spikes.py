@@ -75,3 +75,15 @@ def matched(estimates, case):
     errors = np.array([[distance(x, truth) for x in estimates] for truth in case.signals])
     neurons, order = optimize.linear_sum_assignment(errors)
     return order, errors[neurons, order]
+
+
+def best_f1(starts, onsets, tolerance):
+    """F1 at the best common shift."""
+    differences = np.sort(np.subtract.outer(starts, onsets), axis=None)
+    within = np.searchsorted(differences, differences + 2 * tolerance, "right")
+    hits = np.max(within - np.arange(len(within)), initial=0)
+    if hits:
+        shift = differences[np.argmax(within - np.arange(len(within)))] + tolerance
+        close = abs(np.subtract.outer(starts, onsets) - shift) <= tolerance + 1e-9
+        hits = min(close.any(axis=0).sum(), close.any(axis=1).sum())
+    return 2 * hits / (len(starts) + len(onsets))

@@ -60,21 +60,23 @@ def test_a_list_gives_its_channels_in_its_order(tmp_path):
     np.testing.assert_array_equal(samples_in(sound, channel=[2, 0])[0].T, each)
 
 
-def assert_joint_is_each(data, channels):
-    each = [samples_in(data, channel=c) for c in channels]
-    for sweep, *columns in zip(samples_in(data, channel="all"), *each, strict=True):
+def assert_joint_is_each(data):
+    joint = samples_in(data, channel="all")
+    each = [samples_in(data, channel=c) for c in range(joint[0].shape[1])]
+    for sweep, *columns in zip(joint, *each, strict=True):
         np.testing.assert_array_equal(sweep.T, columns)
 
 
 @pytest.mark.parametrize("name", ["two channels", "Block", "Raw", "Evoked", "Stream", "DataArray", "lazy"])
 def test_objects_of_other_libraries(name):
-    assert_joint_is_each(objects.CASES[name][0](), [0, 1])
+    assert_joint_is_each(objects.CASES[name][0]())
+    assert np.shape(samples_in(objects.CASES[name][0](), channel="all")) == (1, 2000, 2)
 
 
 @pytest.mark.parametrize("name", ["a.abf", *WRITERS])
 def test_amplifiers(tmp_path, name):
     (WRITERS | {"a.abf": physiology.write_abf})[name](tmp_path / name, physiology.STORED)
-    assert_joint_is_each(tmp_path / name, [0, 1])
+    assert_joint_is_each(tmp_path / name)
 
 
 def test_traces_that_start_apart_are_lined_up():
@@ -88,7 +90,7 @@ def test_channels_that_do_not_belong_together_are_refused():
     cases = [
         ("different sampling rates", objects.obspy.Stream([slow, objects.trace()]), "all"),
         ("no channel 3", TABLE, [0, 3]),
-        ("2 channels, and some 3", [TABLE, TABLE[:, :2]], "all"),
+        ("number of channels", [TABLE, TABLE[:, :2]], "all"),
         ("at least one|empty", TABLE, []),
     ]
     for message, data, channel in cases:

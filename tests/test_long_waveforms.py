@@ -153,7 +153,7 @@ def test_options_are_obeyed(case):
         {"sigma": 1},
         {"spacing": "separated"},
         {"noise": "white"},
-        {"n_signals": 2},
+        {"n_coefficients": 9, "n_signals": 2},
         {"weights": "equal"},
     ],
 )

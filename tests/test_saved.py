@@ -143,6 +143,17 @@ def test_version_8():
     assert (fit.quality, fit.interval_cv, fit.unexplained) == ("good", 1, 0)
 
 
+def test_version_9():
+    y = np.sin(np.arange(128.0) ** 2).reshape(2, 64) + 3
+    moments = mtd.Moments.load(FORMATS / "moments_channels_v9.npz")
+    old, fresh = (blocks_of(m).total() for m in (moments, mtd.compute_moments(y, 16, channel=[1, 0])))
+    assert moments.channel == (1, 0) and np.allclose(old.power, fresh.power)
+    assert np.allclose(*(each.triples_in_units(np.ones(2)) for each in (old, fresh)), atol=1e-2)
+    fit = mtd.Recovery.load(FORMATS / "recovery_channels_v9.npz")  # of two bumps, with these gains
+    assert np.allclose(fit.signal.sum(axis=2) / np.hanning(16).sum(), [[-1, 4], [4, 2]], atol=0.5)
+    assert fit.channel == "all" and "\nsignal 1   mean peak" in fit.summary()
+
+
 def test_results_from_before_version_8_get_a_quality():
     names = "recovery_v1", "recovery_doubtful_v2", "recovery_smooth_v4"
     qualities = [mtd.Recovery.load(FORMATS / f"{name}.npz").quality for name in names]

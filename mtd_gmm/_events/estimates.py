@@ -89,7 +89,8 @@ def estimate_from(fit: Result, learner: Learner, iterates: list[Iterate], k: int
         return unit[:, None] * CubicSpline(np.arange(rows.shape[-1]), rows, axis=-1)(bins[::every])
 
     sums = count, total, _ = np.mean([each.sums.copies[k].amplitudes for each in iterates], axis=0)
-    kept, inflated = 1 - merged_share(last.model, k), math.sqrt(inflation(fit.j_test))
+    kept = 1 - merged_share(last.model, k)
+    inflated = math.sqrt(inflation(fit.j_test)) if fit.signal.ndim == 1 else 1
     shapes = total / count * kept * np.array([each.shapes[k].x for each in iterates])
     scatter = (shapes - shapes.mean(axis=0)) / math.sqrt(len(shapes))
     signal = in_the_window(shapes.mean(axis=0), 1)
@@ -176,7 +177,7 @@ def reason_to_keep(fit: Result, refined: Result) -> str | None:
     return None
 
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #29a871f4
-MIN_JOINT_DPRIME = 3  # in simulations, the rates were better down to this
+MIN_JOINT_DPRIME = 2.5  # in simulations, the shapes and the rates were no worse down to this
 
 
 def with_replaced_signals(fit: AnyResult, count: int) -> AnyResult:

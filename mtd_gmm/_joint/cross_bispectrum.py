@@ -82,6 +82,7 @@ class CrossBispectrum:
         self.band, self.n_channels = len(power) - 1, power.shape[1]
         self.units, spectra = spectral_matrices(power, self.counts.sum())
         self.root, self.whitener = matrix_power(spectra, 0.5), matrix_power(spectra, -0.5)
+        self.spectra = spectra
         self.groups, self.inverse = groups_of(self.n_channels), np.linalg.inv(spectra)
         self.group = np.arange(self.n_channels) // self.groups.width
         self.taper = np.append(0, roll_off(np.arange(1, self.band + 1) / self.band))
@@ -105,6 +106,19 @@ class CrossBispectrum:
         other = copy.copy(self)
         other.mean, other.n_segments = mean, n_segments
         return other
+
+    @property
+    def common_mode(self) -> Array:
+        """The weights on the channels of their first principal component, over all bins alike."""
+        levels = np.sqrt(self.spectra.diagonal(axis1=1, axis2=2).real)
+        coherence = self.spectra.real / levels[:, None] / levels[..., None]
+        return np.linalg.eigh(coherence[1:].mean(axis=0))[1][:, -1] / levels[1:].mean(axis=0)
+
+    def mixtures(self, triples: Array, weights: Array) -> Array:
+        """The products of each sum of the channels with a row of `weights`, in columns."""
+        grouped = self.groups.grouped(weights)
+        cubes = np.einsum("mgi,mgj,mk->gijkm", grouped, grouped, weights).astype("f4")
+        return np.tensordot(triples, cubes, 4)
 
     def model(self, X: Array) -> Array:
         """The products that these waveforms predict."""

@@ -2,10 +2,10 @@
 
 # %% auto #0
 __all__ = ['STEP_SHARE', 'MOMENTUM', 'POOLED_SHARE', 'FADING_WIDTH', 'SCALE_RIDGE', 'N_STARTS', 'N_FINALISTS', 'TRIAL_STEPS',
-           'FINALIST_STEPS', 'JOINT_STEPS', 'SPLIT_SIZE', 'MAX_COSINE', 'MIN_LEFTOVER', 'MAX_FURTHER_SIGNALS',
-           'fitted_scales', 'shrinkage', 'peak_times', 'faded', 'Scaled', 'rescaled', 'improved', 'starts_for',
-           'best_waveform', 'largest_cosine', 'split_in_two', 'akaike', 'with_one_more', 'Leftover', 'leftover_of',
-           'is_significant', 'further_signals']
+           'FINALIST_STEPS', 'JOINT_STEPS', 'SHIFTS_PER_BIN', 'SPLIT_SIZE', 'MAX_COSINE', 'ROUGH_TOLERANCE',
+           'SMOOTH_TOLERANCE', 'MAX_FURTHER_SIGNALS', 'fitted_scales', 'shrinkage', 'peak_times', 'faded', 'Scaled',
+           'rescaled', 'improved', 'akaike', 'starts_for', 'best_waveform', 'cosines_between', 'largest_cosine',
+           'split_in_two', 'with_one_more', 'Leftover', 'leftover_of', 'further_signals']
 
 # %% ../../nbs/internals/10_waveforms_jointly/20_decomposition.ipynb #6d5a9e17
 import math
@@ -91,41 +91,52 @@ N_STARTS, N_FINALISTS = 12, 3
 TRIAL_STEPS, FINALIST_STEPS, JOINT_STEPS = 3, 8, 40
 
 
+def akaike(cross: CrossBispectrum, fit: Scaled) -> float:
+    """Twice the effective number of real parameters of `fit`, less the chi-square that it explains."""
+    own = np.einsum("fkikj->fkij", fit.curvature.matrices)
+    n_complex = np.einsum("fkii->", np.linalg.solve(own + shrinkage(cross, fit.X), own)).real
+    return float(4 * n_complex - cross.precision * fit.explained)
+
+
 def starts_for(cross: CrossBispectrum, n_starts: int, rng: np.random.Generator) -> Iterator[Array]:
-    """Single waveforms, half of them on one channel."""
-    shapes, channels = templates(cross.band), np.arange(cross.n_channels)
-    group, place = np.divmod(channels, cross.groups.width)
-    levels = np.linalg.norm(cross.root, axis=2)
-    triples = triples_in(cross.band)
-    own = cross.mean[:, group, place, place, channels] / triples.products(levels.T).T
+    """Single waveforms, half of them for a channel or the common mode."""
+    shapes, triples = templates(cross.band), triples_in(cross.band)
+    weights = np.vstack([np.eye(cross.n_channels), cross.common_mode])
+    patterns = weights @ cross.spectra.mT
+    levels = np.sqrt(np.sum(patterns * weights, axis=2).real)
+    own = cross.mixtures(cross.mean, weights) / triples.products(levels.T).T
     products = triples.products(shapes)
     matches = abs((products.conj() @ own).real) / np.linalg.norm(products, axis=1)[:, None]
-    for c in np.argsort(-matches.max(axis=0))[: max(n_starts // 2, 1)]:
-        yield np.outer(shapes[matches[:, c].argmax()] * levels[:, c], channels == c)[:, None]
+    best = matches.max(axis=0)  # 0 for a constant channel
+    for m in np.argsort(-best)[: min(max(n_starts // 2, 1), np.count_nonzero(best))]:
+        yield (shapes[matches[:, m].argmax()] / levels[:, m])[:, None, None] * patterns[:, [m]]
     for k in rng.permutation(len(shapes))[: n_starts // 2]:
-        yield times(cross.root, np.outer(shapes[k], rng.normal(size=len(channels)))[:, None])
+        yield times(cross.root, np.outer(shapes[k], rng.normal(size=cross.n_channels))[:, None])
 
 
 def best_waveform(cross: CrossBispectrum, n_starts: int, rng: np.random.Generator) -> Array:
     """The single waveform that explains most."""
     trials = [improved(cross, X, TRIAL_STEPS) for X in starts_for(cross, n_starts, rng)]
-    finalists = sorted(trials, key=lambda trial: -trial.explained)[:N_FINALISTS]
+    finalists = sorted(trials, key=lambda trial: akaike(cross, trial))[:N_FINALISTS]
     ends = [improved(cross, trial.X, FINALIST_STEPS) for trial in finalists]
-    return max(ends, key=lambda end: end.explained).X
+    return min(ends, key=lambda end: akaike(cross, end)).X
 
 # %% ../../nbs/internals/10_waveforms_jointly/20_decomposition.ipynb #11181c68
+SHIFTS_PER_BIN = 256  # so rounding a shift moves a waveform by under 0.5 %
 SPLIT_SIZE = 0.3  # of the whitened waveform: how far the two halves start from it
 MAX_COSINE = 0.9  # between whitened waveforms that count as different, at their best shift
 
 
+def cosines_between(cross: CrossBispectrum, X: Array, Y: Array) -> Array:
+    """The absolute cosine of each whitened waveform of `X` with each of `Y`, at the best shift."""
+    X, Y = (times(cross.whitener, Z) * np.sqrt(cross.taper)[:, None, None] for Z in (X, Y))
+    X, Y = (Z / (np.linalg.norm(Z, axis=(0, 2))[:, None] + 1e-300) for Z in (X, Y))
+    return abs(fft.fft(X.conj() @ Y.mT, SHIFTS_PER_BIN * cross.band, axis=0).real).max(axis=0)
+
+
 def largest_cosine(cross: CrossBispectrum, X: Array) -> float:
-    """That between any two of the whitened waveforms, at any shift."""
-    products = X.conj() @ times(cross.upper_weights, X).mT
-    norms = np.sqrt(products.sum(axis=0).diagonal().real)
-    cosines = abs(fft.fft(products, 8 * cross.band, axis=0).real).max(axis=0) / np.outer(
-        norms, norms
-    )
-    return float(np.triu(cosines, 1).max())
+    """That between any two of the waveforms."""
+    return float(np.triu(cosines_between(cross, X, X), 1).max())
 
 
 def split_in_two(cross: CrossBispectrum, X: Array, k: int, rng: np.random.Generator) -> Array:
@@ -137,13 +148,6 @@ def split_in_two(cross: CrossBispectrum, X: Array, k: int, rng: np.random.Genera
         times(cross.root, change) * SPLIT_SIZE * np.linalg.norm(whitened) / np.linalg.norm(change)
     )
     return np.concatenate([np.delete(X, k, axis=1), X[:, [k]] + change, X[:, [k]] - change], axis=1)
-
-
-def akaike(cross: CrossBispectrum, fit: Scaled) -> float:
-    """Twice the effective number of real parameters of `fit`, less the chi-square that it explains."""
-    own = np.einsum("fkikj->fkij", fit.curvature.matrices)
-    n_complex = np.einsum("fkii->", np.linalg.solve(own + shrinkage(cross, fit.X), own)).real
-    return float(4 * n_complex - cross.precision * fit.explained)
 
 
 def with_one_more(
@@ -165,6 +169,10 @@ class Leftover(NamedTuple):
     match: float
     error: float
     n_blocks: int
+
+    @property
+    def z(self) -> float:
+        return self.match / (self.error + 1e-300)
 
     def pvalue(self, tolerated: float = 0.0) -> float:
         """The chance of so large a match, if its true value is this much."""
@@ -189,24 +197,29 @@ def leftover_of(
     return Leftover(float(mean), math.sqrt(2 * influence @ influence), len(blocks))
 
 # %% ../../nbs/internals/10_waveforms_jointly/20_decomposition.ipynb #7152942d
-MIN_LEFTOVER = 0.1  # of the length of the fitted bispectrum; the tapers alone leave less
+# of the length of the fitted bispectrum; the approximations of each kind of fit leave less
+ROUGH_TOLERANCE, SMOOTH_TOLERANCE = 0.1, 0.03
 MAX_FURTHER_SIGNALS = 3  # each takes a search
 
 
-def is_significant(leftover: Leftover, fit: Scaled) -> bool:
-    """Whether `fit` leaves more than noise and its own approximations."""
-    return leftover.pvalue(MIN_LEFTOVER * math.sqrt(fit.explained)) < REJECTION_LEVEL
-
-
 def further_signals(
-    cross: CrossBispectrum, fit: Scaled, leftover: Leftover, n_starts: int, rng: np.random.Generator
+    cross: CrossBispectrum,
+    fit: Scaled,
+    leftover: Leftover,
+    tolerance: float,
+    n_starts: int,
+    rng: np.random.Generator,
 ) -> tuple[int, float]:
     """How many more signals the data hold, and the share of the bispectrum that even those leave."""
     for count in range(MAX_FURTHER_SIGNALS + 1):
-        if not is_significant(leftover, fit):
+        if leftover.pvalue(tolerance * math.sqrt(fit.explained)) > REJECTION_LEVEL:
             return count, 0.0
         wider = with_one_more(cross, fit.X, n_starts, rng) if count < MAX_FURTHER_SIGNALS else None
         if not wider or largest_cosine(cross, wider.X) > MAX_COSINE:
             break
-        fit, leftover = wider, leftover_of(cross, wider.X, n_starts, rng)
+        fit, leftover, tolerance = (
+            wider,
+            leftover_of(cross, wider.X, n_starts, rng),
+            ROUGH_TOLERANCE,
+        )
     return count, leftover.match**2 / fit.explained

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['ASCENT_STEPS', 'PILOT_WIDTH', 'MIN_RELATIVE_POWER', 'POOLED_BINS', 'PILOT_TEMPLATES', 'WINSORISED_SHARE',
            'SECOND_TEST_FACTOR', 'MAX_SHORT_SEGMENTS', 'MIN_GAUSSIAN_Z', 'templates', 'directions', 'match_gradient',
-           'ascended', 'pilot', 'match_pvalue', 'no_waveform_pvalue', 'pvalue_under_both_weights',
+           'ascended', 'pilot', 'block_matches', 'match_pvalue', 'no_waveform_pvalue', 'pvalue_under_both_weights',
            'is_short_and_far_from_gaussian']
 
 # %% ../../nbs/internals/10_waveform/20_pilot.ipynb #a6290b67
@@ -82,15 +82,20 @@ def pilot(spectrum: Bispectrum, n_starts: int | None = None) -> Array:
 WINSORISED_SHARE = 0.2  # the share of the blocks
 
 
-def match_pvalue(spectrum: Bispectrum, waveforms: Iterable[Array]) -> float:
-    """The p-value of the best match among these waveforms, of either sign."""
+def block_matches(spectrum: Bispectrum, waveforms: Iterable[Array]) -> Array:
+    """Each block's match to each waveform, plain and winsorised, in columns of length 1."""
     columns, shares = directions(spectrum, waveforms), spectrum.counts / spectrum.counts.sum()
     scatter = np.sqrt((1 - shares @ shares) / spectrum.inflation) * spectrum.influence @ columns
     matches = np.outer(shares, spectrum.mean @ columns) + scatter
     limit = np.quantile(abs(matches), 1 - WINSORISED_SHARE, axis=0)
     both = np.hstack([matches, matches.clip(-limit, limit)])
-    standardised = both / (np.linalg.norm(both, axis=0) + 1e-300)
-    return sign_flip_pvalue(standardised, sparse=True, inflation=spectrum.inflation)
+    return both / (np.linalg.norm(both, axis=0) + 1e-300)
+
+
+def match_pvalue(spectrum: Bispectrum, waveforms: Iterable[Array]) -> float:
+    """The p-value of the best match among these waveforms, of either sign."""
+    matches = block_matches(spectrum, waveforms)
+    return sign_flip_pvalue(matches, sparse=True, inflation=spectrum.inflation)
 
 
 def no_waveform_pvalue(spectrum: Bispectrum) -> float:
