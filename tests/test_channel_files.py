@@ -67,7 +67,9 @@ def assert_joint_is_each(data):
         np.testing.assert_array_equal(sweep.T, columns)
 
 
-@pytest.mark.parametrize("name", ["two channels", "Block", "Raw", "Evoked", "Stream", "DataArray", "lazy"])
+@pytest.mark.parametrize(
+    "name", ["two channels", "Block", "Raw", "Evoked", "Stream", "DataArray", "lazy"]
+)
 def test_objects_of_other_libraries(name):
     assert_joint_is_each(objects.CASES[name][0]())
     assert np.shape(samples_in(objects.CASES[name][0](), channel="all")) == (1, 2000, 2)
@@ -100,7 +102,11 @@ def test_channels_that_do_not_belong_together_are_refused():
 
 def assert_same_sums(one, other):
     a, b = (blocks_of(moments).total() for moments in (one, other))
-    assert (one.n_samples, one.n_missing, a.n_segments) == (other.n_samples, other.n_missing, b.n_segments)
+    assert (one.n_samples, one.n_missing, a.n_segments) == (
+        other.n_samples,
+        other.n_missing,
+        b.n_segments,
+    )
     np.testing.assert_allclose(a.power, b.power, rtol=1e-6)
     triples = [each.triples_in_units(np.ones(3)) for each in (a, b)]
     np.testing.assert_allclose(*triples, atol=1e-5 * abs(triples[0]).max())
@@ -113,7 +119,9 @@ def test_dask_and_saved_moments_have_the_same_sums(tmp_path):
     for lazy in (da.from_array(y, chunks=(2, 7001)), da.from_array(y.T, chunks=(30_000, 1))):
         assert_same_sums(mtd.compute_moments(lazy, 16, channel="all"), moments)
     moments.save(path := tmp_path / "m.npz")
-    assert_same_sums(mtd.Moments.load(path) + moments, mtd.compute_moments([y, y], 16, channel="all"))
+    assert_same_sums(
+        mtd.Moments.load(path) + moments, mtd.compute_moments([y, y], 16, channel="all")
+    )
     with pytest.raises(ValueError, match="one channel and of several"):
         moments + mtd.compute_moments(y[0], 16, basis="smooth")
 
@@ -131,5 +139,7 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     assert [main(line.split()) for line in lines] == [0] * len(lines)
     result = json.loads(capsys.readouterr().out.splitlines()[-1])
     assert np.shape(result["signal"]) == (3, 24) and result["log_likelihood"] < 0
-    np.testing.assert_allclose(mtd.Recovery.load("fit.npz").signal.sum(axis=1), [-25, 38], rtol=0.25)
+    np.testing.assert_allclose(
+        mtd.Recovery.load("fit.npz").signal.sum(axis=1), [-25, 38], rtol=0.25
+    )
     assert abs(len(pd.read_csv("e.csv")) - 250) < 25

@@ -45,7 +45,9 @@ def test_three_neurons_their_rates_and_their_spikes(three):
 
 def test_following_the_warnings_ends_at_the_number_of_signals(three):
     moments, n_signals = mtd.compute_moments(three.y, SIZE, channel="all"), 1
-    while advice := re.search(r"Pass n_signals=(\d)", "".join(quiet(moments, n_signals=n_signals).warnings)):
+    while advice := re.search(
+        r"Pass n_signals=(\d)", "".join(quiet(moments, n_signals=n_signals).warnings)
+    ):
         n_signals = int(advice[1])
     assert n_signals == 3
 
@@ -54,17 +56,24 @@ def test_a_broad_bump_that_fills_the_window():
     x = np.outer([4, 2], np.hanning(16))
     y = mtd.simulate(x, 100_000, density=0.2, sigma=1, rng=0).measurement
     fit = quiet(y, 16, channel="all")
-    assert distance(fit.signal, np.pad(x, [(0, 0), (16, 16)])) < 0.06 and "rejected" not in fit.warning_kinds
+    assert (
+        distance(fit.signal, np.pad(x, [(0, 0), (16, 16)])) < 0.06
+        and "rejected" not in fit.warning_kinds
+    )
 
 
 def test_two_waveforms_on_one_channel():
     t = np.arange(SIZE)
     signals = np.array([6 * np.exp(-((t - 20) ** 2) / 4), -6 * np.exp(-((t - 20) ** 2) / 20)])
-    y = mtd.simulate(signals, 100_000, density=[0.2, 0.1], sigma=1, basis="smooth", rng=0).measurement
+    y = mtd.simulate(
+        signals, 100_000, density=[0.2, 0.1], sigma=1, basis="smooth", rng=0
+    ).measurement
     assert "n_signals" in quiet(y, SIZE, basis="smooth").warning_kinds
     fit = refined(quiet(y, SIZE, basis="smooth", n_signals=2), y)
     order = np.argsort(-fit.signal.sum(axis=1))
-    errors = [distance(x[None], np.pad(truth, SIZE)[None]) for x, truth in zip(fit.signal[order], signals)]
+    errors = [
+        distance(x[None], np.pad(truth, SIZE)[None]) for x, truth in zip(fit.signal[order], signals)
+    ]
     assert max(errors) < 0.1 and np.ndim(fit.sigma) == 0
     np.testing.assert_allclose(fit.density[order], [0.2, 0.1], rtol=0.1)
 
@@ -123,7 +132,9 @@ def test_a_clipped_peak_is_still_one_copy(one):
 
 def test_a_weak_rhythm_under_a_strong_one_is_found_from_a_wrong_start():
     rng, t, n = np.random.default_rng(0), np.arange(SIZE), 20_000
-    shapes = np.array([[60, 30, 10], [2, -3, 3]])[..., None] * np.exp(-((t - 16) ** 2) / [[[18]], [[4]]])
+    shapes = np.array([[60, 30, 10], [2, -3, 3]])[..., None] * np.exp(
+        -((t - 16) ** 2) / [[[18]], [[4]]]
+    )
     onsets = [np.cumsum(rng.normal(p, p / 20, n // p - 5)).astype(int) for p in (70, 41)]
     y = rng.normal(size=(3, n))
     for x, own in zip(shapes, onsets):

@@ -36,7 +36,9 @@ def fit(case):
 def enumerated(y, copies, prior):
     """The probability of each signal at each time, from every arrangement and choice of components."""
     arrangements, logs, last = [], [], prior.odds.shape[1] - 1
-    for components in itertools.product(range(-1, prior.means.shape[1]), repeat=copies[..., 0].size):
+    for components in itertools.product(
+        range(-1, prior.means.shape[1]), repeat=copies[..., 0].size
+    ):
         components = np.reshape(components, copies.shape[:2])
         signals, times = held = np.nonzero(components >= 0)
         own, rows = (signals, components[held]), copies[held]
@@ -46,7 +48,8 @@ def enumerated(y, copies, prior):
             covariance = np.eye(len(y)) + rows.T * prior.variances[own] @ rows
             arrangements.append(components >= 0)
             logs.append(
-                np.log(odds).sum() + stats.multivariate_normal.logpdf(y, prior.means[own] @ rows, covariance)
+                np.log(odds).sum()
+                + stats.multivariate_normal.logpdf(y, prior.means[own] @ rows, covariance)
             )
     return np.tensordot(special.softmax(logs), arrangements, 1)
 

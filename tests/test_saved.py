@@ -146,7 +146,9 @@ def test_version_8():
 def test_version_9():
     y = np.sin(np.arange(128.0) ** 2).reshape(2, 64) + 3
     moments = mtd.Moments.load(FORMATS / "moments_channels_v9.npz")
-    old, fresh = (blocks_of(m).total() for m in (moments, mtd.compute_moments(y, 16, channel=[1, 0])))
+    old, fresh = (
+        blocks_of(m).total() for m in (moments, mtd.compute_moments(y, 16, channel=[1, 0]))
+    )
     assert moments.channel == (1, 0) and np.allclose(old.power, fresh.power)
     assert np.allclose(*(each.triples_in_units(np.ones(2)) for each in (old, fresh)), atol=1e-2)
     fit = mtd.Recovery.load(FORMATS / "recovery_channels_v9.npz")  # of two bumps, with these gains

@@ -98,10 +98,8 @@ def estimate_from(fit: Result, learner: Learner, iterates: list[Iterate], k: int
         np.vstack([total / count * last.shapes[k].influence, scatter]), factor
     )
     x, slope = signal[:, ::factor], np.gradient(signal, axis=1)[:, ::factor]
-    of_shape, of_scale = (
-        without_shift_and_scale(influence, x, slope, unit),
-        scale_influence(last, k),
-    )
+    of_shape = without_shift_and_scale(influence, x, slope, unit)
+    of_scale = scale_influence(last, k)
     varies = fit.amplitudes == "random"
     return SignalEstimate(
         signal,

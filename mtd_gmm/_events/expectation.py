@@ -170,10 +170,8 @@ def copy_sums(
         logs = np.log(train.coefficients[counted, 0].clip(LEAST_AMPLITUDE))
         by_block.append([np.bincount(blocks, logs**k, padded.n // size) for k in range(3)])
         amplitudes += power_sums(np.exp(logs))
-        to_copy, to_gap = (
-            np.diff(train.times, append=FAR)[counted],
-            padded.until_a_gap(train.times[counted]),
-        )
+        to_copy = np.diff(train.times, append=FAR)[counted]
+        to_gap = padded.until_a_gap(train.times[counted])
         ages = (np.minimum(to_copy, to_gap) / step).clip(max=n_ages - 1).astype(int)
         lengths += power_sums(to_copy[to_copy < to_gap])
         intervals += [
@@ -216,10 +214,8 @@ def shape_sums(
             weighted.sum(axis=1), padded.weights / padded.weights.sum()
         )  # the baseline is free
         kept = train.where(padded.counts(train.times) & (train.signals == signal))
-        (starts, phases), scales = (
-            kept.starts_and_phases(tables.n_phases),
-            kept.coefficients[:, 0] / len(draws),
-        )
+        starts, phases = kept.starts_and_phases(tables.n_phases)
+        scales = kept.coefficients[:, 0] / len(draws)
         groups = (origin + starts) // (BLOCK_SIZES * tables.noise.size) % N_GROUPS
         add_windows(scores, weighted, starts, groups * tables.n_phases + phases, scales)
         np.add.at(
@@ -260,21 +256,17 @@ def expectation(
     for _ in range(N_DRAWS):
         model.cycle(state, rng)
         draws.append(padded.train_of(state))
-    tables, signals, origin = (
-        model.tables,
-        range(len(model.processes)),
-        stretch.number * STRETCH_LENGTH,
-    )
+    tables = model.tables
+    signals = range(len(model.processes))
+    origin = stretch.number * STRETCH_LENGTH
     copies = [copy_sums(model, padded, draws, state, k) for k in signals]
     gains = state.gains[:: tables.n_rows]
     shapes = [shape_sums(padded, draws, k, gains[k], origin) for k in signals if of_shape]
     residual = padded.residual + superposed(padded.train, tables.shifted[1], padded.n)
     residual -= superposed(draws[-1], tables.shifted[1], padded.n)
     noise = noise_sums(tables.noise, residual, padded.weights, padded.core, padded.squares)
-    raw, log_weights = (
-        padded.raw.compress(padded.core, 1),
-        np.log(padded.weights[padded.core] / (2 * np.pi)),
-    )
+    raw = padded.raw.compress(padded.core, 1)
+    log_weights = np.log(padded.weights[padded.core] / (2 * np.pi))
     log_gain = raw.shape[1] * np.linalg.slogdet(tables.noise.gain)[1].mean()
     log_likelihood = log_gain + (len(raw) * log_weights.sum() - traces(noise.power).mean()) / 2
     totals = np.array([raw.sum(axis=1), np.vecdot(raw, raw)])

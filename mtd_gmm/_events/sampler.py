@@ -159,11 +159,9 @@ def place_copy(
     """Put a copy at `t`, with coefficients from their posterior."""
     reach, coefficients = state.overlaps.shape[2] // 2, state.coefficients[signal, t]
     for k in range(len(coefficients)):
-        row, centre, spread = (
-            signal * len(coefficients) + k,
-            mean * (k == 0),
-            mean**2 if k else variance,
-        )
+        row = signal * len(coefficients) + k
+        centre = mean * (k == 0)
+        spread = mean**2 if k else variance
         gain = state.gains[row, t]
         factor = 1 / (1 + spread * gain**2 * state.overlaps[row, row, reach])
         expected = (centre + spread * gain * state.matches[row, t]) * factor
@@ -244,11 +242,9 @@ def emptied(
     for k in swept:
         block.component[k] = -1
         if block.after[k] < stop:
-            signal, held, following = (
-                k,
-                block.after[k],
-                next_copy(state.present[k], block.after[k] + 1),
-            )
+            signal = k
+            held = block.after[k]
+            following = next_copy(state.present[k], block.after[k] + 1)
             count += 1 + (following < stop)
     if count == 1:
         coefficients, scratch = state.coefficients[signal, held], block.table[signal, WEIGHT]

@@ -185,10 +185,8 @@ def with_the_copies(model: EventModel, starts: list[Start], cubes: Array) -> Eve
     )
     rates = np.array([start.density for start in starts]) / noise.size
     of_one = np.sum(tables.overlaps[:: tables.n_rows, :: tables.n_rows].astype(float) ** 3, axis=2)
-    expected, errors = (
-        count * tables.step * rates @ of_one,
-        cubes.std(axis=0) * math.sqrt(len(cubes)),
-    )
+    expected = count * tables.step * rates @ of_one
+    errors = cubes.std(axis=0) * math.sqrt(len(cubes))
     shares = cubes.sum(axis=0) / expected + SKEW_ERRORS * errors / abs(expected)
     shares, colouring = shares.clip(MIN_RATE_SHARE, 1), np.linalg.inv(noise.gain)
     power = noise.gain @ np.tensordot(shares * rates, signal_spectra(tables), 1) @ noise.gain

@@ -133,11 +133,9 @@ def add_windows(rows: Array, y: Array, starts: Array, indices: Array, scales: Ar
 
 def superposed(train: Train, shifted: Array, n: int) -> Array:
     """The sum of these copies over `n` samples, from one of the tables of `shifted` templates."""
-    y, n_phases, n_rows = (
-        np.zeros((shifted.shape[2], n)),
-        shifted.shape[1],
-        train.coefficients.shape[1],
-    )
+    y = np.zeros((shifted.shape[2], n))
+    n_phases = shifted.shape[1]
+    n_rows = train.coefficients.shape[1]
     starts, phases = train.starts_and_phases(n_phases)
     for row, scales in enumerate(train.coefficients.T.copy()):
         indices = (train.signals * n_rows + row) * n_phases + phases
@@ -211,10 +209,8 @@ class Padded:
             )
         self.subtract(train._replace(times=points * tables.step).where(fits), is_new)
         present = np.zeros((len(dead_times), self.n_points), bool)
-        coefficients, held = (
-            np.zeros((*present.shape, tables.n_rows)),
-            (self.train.signals, points[fits]),
-        )
+        coefficients = np.zeros((*present.shape, tables.n_rows))
+        held = (self.train.signals, points[fits])
         present[held], coefficients[held] = True, self.train.coefficients
         gains, by_phase = self.gains(), tables.matcher((self.weights * self.residual).astype("f4"))
         matches = by_phase[:, :: tables.stride].reshape(len(gains), tables.n_phases, -1).mT

@@ -75,9 +75,7 @@ def fitted_variation(old: Array, sums: Array, dprime: float) -> Array:
     return np.sqrt(variances[kept, None]).clip(max=MAX_DEFORMATION) * directions[kept]
 
 # %% ../../nbs/internals/14_events/70_updates.ipynb #85484f2f
-NOISE_FLOOR = (
-    1e-4  # of the faintest signal's mean square: the least power of the noise at any frequency
-)
+NOISE_FLOOR = 1e-4  # of the faintest signal's mean square, at any frequency
 
 
 def signal_spectra(tables: Tables) -> Array:
@@ -98,10 +96,10 @@ def updated_process(model: EventModel, signal: int, sums: PassSums) -> Process:
     process, grid, copies = model.processes[signal], model.grids[signal], sums.copies[signal]
     n_samples, amplitudes = sums.noise.n_samples, process.amplitudes
     hazard = fitted_hazard(grid, copies.intervals, n_samples)
+    # Time that lies too close to another signal's copy was not open to this one.
     blocked = model.separation * grid.step * np.array([each.amplitudes[0] for each in sums.copies])
-    hazard *= 1 + (blocked.sum() - blocked[signal]) / max(
-        n_samples - blocked.sum(), blocked.sum() / grid.size, 1
-    )
+    open_time = max(n_samples - blocked.sum(), blocked.sum() / grid.size, 1)
+    hazard *= 1 + (blocked.sum() - blocked[signal]) / open_time
     if amplitudes.spread:
         target = extrapolated_sums(process, grid, copies, n_samples)
         clear = MIN_CLEAR_MATCH / model.tables.templates[signal].dprime
@@ -128,9 +126,7 @@ def carried_over(train: Train, old: Tables, new: Tables) -> Train:
     """`train`, with its deformations along the `new` directions."""
     coefficients = np.zeros((len(train.times), new.n_rows))
     for k, (was, now) in enumerate(zip(old.templates, new.templates)):
-        change, own = (
-            linalg.block_diag(1, was.variation @ np.linalg.pinv(now.variation)),
-            train.signals == k,
-        )
+        change = linalg.block_diag(1, was.variation @ np.linalg.pinv(now.variation))
+        own = train.signals == k
         coefficients[own, : change.shape[1]] = train.coefficients[own, : len(change)] @ change
     return train._replace(coefficients=coefficients)

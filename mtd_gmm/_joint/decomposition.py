@@ -144,9 +144,8 @@ def split_in_two(cross: CrossBispectrum, X: Array, k: int, rng: np.random.Genera
     mixing = rng.normal(size=(2, cross.n_channels, cross.n_channels)) / math.sqrt(cross.n_channels)
     whitened = times(cross.whitener, X[:, [k]])
     change = whitened @ (mixing[0] + np.multiply.outer(np.linspace(-2, 2, len(X)), mixing[1]))
-    change = (
-        times(cross.root, change) * SPLIT_SIZE * np.linalg.norm(whitened) / np.linalg.norm(change)
-    )
+    factor = SPLIT_SIZE * np.linalg.norm(whitened) / np.linalg.norm(change)
+    change = factor * times(cross.root, change)
     return np.concatenate([np.delete(X, k, axis=1), X[:, [k]] + change, X[:, [k]] - change], axis=1)
 
 
@@ -217,9 +216,6 @@ def further_signals(
         wider = with_one_more(cross, fit.X, n_starts, rng) if count < MAX_FURTHER_SIGNALS else None
         if not wider or largest_cosine(cross, wider.X) > MAX_COSINE:
             break
-        fit, leftover, tolerance = (
-            wider,
-            leftover_of(cross, wider.X, n_starts, rng),
-            ROUGH_TOLERANCE,
-        )
+        fit, tolerance = wider, ROUGH_TOLERANCE
+        leftover = leftover_of(cross, fit.X, n_starts, rng)
     return count, leftover.match**2 / fit.explained

@@ -104,14 +104,11 @@ def signal_fields(estimates: Sequence[SignalEstimate], joint: bool) -> dict[str,
 
     influences: list[Array] = []
     each = list(map(fields, estimates))
-    is_density = np.concatenate(
-        [np.arange(rows.shape[1]) == rows.shape[1] - 1 for rows in influences]
-    )
-    order = np.argsort(is_density, kind="stable")
+    columns = np.arange(sum(rows.shape[1] for rows in influences)).reshape(len(each), -1)
+    order = np.append(columns[:, :-1], columns[:, -1])  # the densities go last
     covariance = linalg.block_diag(*(rows.T @ rows for rows in influences))[np.ix_(order, order)]
-    return {name: per_signal([one[name] for one in each]) for name in each[0]} | {
-        "covariance": covariance
-    }
+    stacked = {name: per_signal([one[name] for one in each]) for name in each[0]}
+    return stacked | {"covariance": covariance}
 
 
 def per_signal(values: Sequence[Any]) -> Any:
@@ -129,10 +126,8 @@ def estimate_of(
     thinned = samples[:: thinning(size)]
     x, later = (scale * splines.at(thinned + h, values) for h in (0, 0.01))
     total = scale * splines.at(thinned, np.pad(influence, [(0, len(PRIORS)), (0, 0), (0, 0)]))
-    of_shape, weighted = (
-        without_shift_and_scale(total, x, later - x, levels),
-        x / levels[:, None] ** 2,
-    )
+    of_shape = without_shift_and_scale(total, x, later - x, levels)
+    weighted = x / levels[:, None] ** 2
     along = np.tensordot(total, weighted) / np.sum(x * weighted)
     variance = np.sum((of_shape / levels[:, None]) ** 2) / np.sum(x * weighted)
     on_square = influence_on(squared_cv, rate)
@@ -156,26 +151,20 @@ def background_fields(
 ) -> dict[str, Array]:
     """Each channel's baseline and noise level: its mean and variance, less those of the copies."""
     counts = np.array([table.n_segments for table in tables])
-    means, variances = (
-        np.array([getattr(t, name) for t in tables]) for name in ("mean", "variance")
-    )
+    means = np.array([table.mean for table in tables])
+    variances = np.array([table.variance for table in tables])
     variances = variances + (means - np.average(means, 0, counts)) ** 2
     found = []
     for order, values in [(1, means), (2, variances)]:
         total, influence = mean_and_influence(counts[:, None] * values, counts)
         squares = np.sum(influence**2, axis=0)
         for one in estimates:
-            own = (
-                one.density
-                * np.mean(one.signal**order, axis=1)
-                * (1 + one.amplitude_cv**2) ** (order - 1)
-            )
+            amplitude_moment = (1 + one.amplitude_cv**2) ** (order - 1)
+            own = one.density * amplitude_moment * np.mean(one.signal**order, axis=1)
             total = total - own
             squares += own**2 * np.sum((one.of_scale[:, 0] + order * one.of_scale[:, 1]) ** 2)
         found.append((total, np.sqrt(squares)))
     (baseline, baseline_se), (variance, variance_se) = found
-    sigma, sigma_se = (
-        np.sqrt(variance.clip(0)),
-        np.array([*map(error_of_root, variance, variance_se)]),
-    )
+    sigma = np.sqrt(variance.clip(0))
+    sigma_se = np.array([*map(error_of_root, variance, variance_se)])
     return {"sigma": sigma, "sigma_se": sigma_se, "baseline": baseline, "baseline_se": baseline_se}

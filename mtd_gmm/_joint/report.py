@@ -36,14 +36,10 @@ class JointReport(WaveformReport):
         for k, (x, shape_error) in enumerate(zip(signals, shape_errors(fit))):
             c, t = np.unravel_index(np.argmax(abs(x) / levels), x.shape)
             where = f" on {channel_names(fit)[c]}" if fit.channel else ""
-            peak = (
-                f"mean peak {with_error(x[c, t], errors[k, c, t])}{self.unit}{where}, at sample {t}"
-            )
-            times = (
-                ""
-                if fit.interval_cv is None
-                else f"; {times_in_words(np.ravel(fit.interval_cv)[k])}"
-            )
+            height = with_error(x[c, t], errors[k, c, t])
+            peak = f"mean peak {height}{self.unit}{where}, at sample {t}"
+            cv = fit.interval_cv
+            times = "" if cv is None else f"; {times_in_words(np.ravel(cv)[k])}"
             shape = f"the shape alone has an estimated error of {shape_error:.1%}"
             yield f"signal {k}" if len(signals) > 1 else "signal", f"{peak}; {shape}"
             yield "rate", self.rate(k) + times
@@ -58,13 +54,9 @@ class JointReport(WaveformReport):
             )
         axes, (low, high) = channel_panels(ax, channel_names(fit)), fit.conf_int(level)
         for c, panel in enumerate(axes):
-            band, known = (
-                (low[..., c, :], high[..., c, :]),
-                None if truth is None else truth[..., c, :],
-            )
-            draw_signal(
-                panel, fit.signal[..., c, :], band, level, known, self.color(), self.sampling
-            )
+            x, band = fit.signal[..., c, :], (low[..., c, :], high[..., c, :])
+            known = None if truth is None else truth[..., c, :]
+            draw_signal(panel, x, band, level, known, self.color(), self.sampling)
             panel.set_ylabel(with_unit("signal", self.sampling))
             panel.get_legend().set_visible(c == 0)
         return axes

@@ -103,9 +103,8 @@ class Smoother:
         self.unit = abs(first).max() / np.sum(abs(self.transform[:, np.argmax(abs(first))]) ** 2)
         self.posteriors, self.roughness = list[Posterior](), list[Roughness]()
         for j, slope in enumerate(self.slopes(X)):
-            curvature = (
-                self.unit**2 * (self.transform.conj().T * self.weights[j] @ self.transform).real
-            )
+            gram = (self.transform.conj().T * self.weights[j] @ self.transform).real
+            curvature = self.unit**2 * gram
             evidence = Marginal(curvature, slope, splines.knots / splines.spectrum.bank.size)
             start = last.roughness[j] if last else self.roughness[0] if j else Roughness(-3, 0)
             self.roughness.append(evidence.best(start))
@@ -134,10 +133,8 @@ class Smoother:
 # %% ../../nbs/internals/10_waveforms_jointly/30_smoothing.ipynb #7379f643
 MAX_ROUNDS, STEPS_PER_ROUND = 8, 12
 SMOOTHING_MOMENTUM = 0.7
-SETTLED_CHANGE, MAX_CHANGE = (
-    0.01,
-    0.05,
-)  # of a whitened waveform in a round: to stop, and to count as converged
+SETTLED_CHANGE = 0.01  # of a whitened waveform in a round, at which the rounds stop
+MAX_CHANGE = 0.05  # in the last round, for the fit to count as converged
 
 
 class SmoothFit(NamedTuple):
@@ -184,12 +181,10 @@ def smooth_fit(
         if (change := largest_change(cross, old, at.X)) < SETTLED_CHANGE:
             break
     smooth = np.moveaxis(values @ smoothers[0].transform.T, -1, 0)
-    cubes = fitted_scales(
-        cross.curvature(smooth), matches_of(smooth, cross.contracted(smooth, cross.mean))
-    )
+    matches = matches_of(smooth, cross.contracted(smooth, cross.mean))
+    cubes = fitted_scales(cross.curvature(smooth), matches)
     factors, steps = np.cbrt(cubes)[:, None, None] * cross.units[:, None], steps_from(cross, at)
-    influence = np.stack(
-        [each.influence(steps.of_shapes[:, k]) for k, each in enumerate(smoothers)], 1
-    )
+    of_each = [each.influence(steps.of_shapes[:, k]) for k, each in enumerate(smoothers)]
+    influence = np.stack(of_each, axis=1)
     influence[: len(cross.tables)] += steps.of_log_cubes.T[..., None, None] / 3 * values
     return SmoothFit(factors * values, factors * influence, change < MAX_CHANGE, at)

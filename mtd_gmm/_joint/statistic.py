@@ -44,7 +44,7 @@ from .smoothing import smooth_fit
 from .._model.records import Estimates, thinning
 from .._moments.blocks import Scheme
 from .._moments.channel_sums import ChannelSums, as_channel_sums
-from .._moments.schemes import OfChannels
+from .._moments.filter_schemes import OfChannels
 from .._pipeline.fields import Result
 from .._pipeline.report import Report
 from .._pipeline.statistic import Settings, Solution, about_the_precision, register_statistic
@@ -111,9 +111,8 @@ class OneWaveform(Waveform):
         if not is_rejected(solution.j_test):
             return solution
         cross = CrossBispectrum(list(map(as_channel_sums, self.tables)))
-        _, further, rest = left_by(
-            decomposed(cross, self.settings), ROUGH_TOLERANCE, cross, self.settings
-        )
+        rough = decomposed(cross, self.settings)
+        _, further, rest = left_by(rough, ROUGH_TOLERANCE, cross, self.settings)
         is_misled = rest and solution.details["interval_cv"] != 1
         found = [] if is_misled else list(about_further_signals(1, further))
         return replace(solution, doubts=lambda fit: [*found, *solution.doubts(fit)])
@@ -125,16 +124,11 @@ N_TESTS = 2
 def common_spectrum(cross: CrossBispectrum, inflation: float) -> Bispectrum:
     """That of the channels' common mode."""
     mode = cross.common_mode
-    tables = [
-        replace(
-            table.of_channel(0),
-            power=table.power.real @ (mode / cross.units) @ (mode / cross.units),
-            triples=cross.mixtures(table.triples_in_units(cross.units), mode[None])[:, 0].astype(
-                complex
-            ),
-        )
-        for table in cross.tables
-    ]
+    tables = []
+    for table in cross.tables:
+        power = table.power.real @ (mode / cross.units) @ (mode / cross.units)
+        triples = cross.mixtures(table.triples_in_units(cross.units), mode[None])[:, 0]
+        tables.append(replace(table.of_channel(0), power=power, triples=triples.astype(complex)))
     return checked_bispectrum(tables, cross.band, False, inflation)
 
 
@@ -181,9 +175,8 @@ class JointBlocks(Waveform):
         if p > REJECTION_LEVEL:
             nothing = np.zeros((self.cross.band + 1, 0, self.cross.n_channels))
             found = leftover_of(self.cross, nothing, N_STARTS, self.settings.rng)
-            p = min(
-                p, N_TESTS * found._replace(error=found.error * math.sqrt(inflation)).pvalue(), 1
-            )
+            inflated = found._replace(error=found.error * math.sqrt(inflation))
+            p = min(p, N_TESTS * inflated.pvalue(), 1)
         return p
 
     @property
@@ -231,10 +224,8 @@ class JointWaveforms(JointBlocks):
         parts = zip(smooth.values, smooth.influence.swapaxes(0, 1), rates)
         found = [estimate_of(*each, levels, misfit_variance(unexplained)) for each in parts]
         found.sort(key=lambda one: -np.linalg.norm(one.signal / levels[:, None]))
-        fields, background = (
-            signal_fields(found, bool(self.moments.channel)),
-            self.background(found),
-        )
+        fields = signal_fields(found, bool(self.moments.channel))
+        background = self.background(found)
         variances = np.append(background["sigma_se"], background["baseline_se"]) ** 2
         fields["covariance"] = linalg.block_diag(fields["covariance"], np.diag(variances))
         details = {
@@ -264,11 +255,8 @@ class JointWaveforms(JointBlocks):
         n_signals, size = self.settings.options.n_signals, self.cross.tables[0].size
         shape = (n_signals,) * (n_signals > 1) + np.shape(self.total.mean) + (size,)
         unknown, densities = np.full(shape, np.nan), per_signal([math.nan] * n_signals)
-        count = (
-            unknown[..., :: thinning(size, unknown.size // size)].size
-            + n_signals
-            + 2 * self.cross.n_channels
-        )
+        n_kept = unknown[..., :: thinning(size, unknown.size // size)].size
+        count = n_kept + n_signals + 2 * self.cross.n_channels
         estimates = Estimates(
             signal=np.zeros(shape),
             signal_se=unknown,

@@ -19,8 +19,8 @@ from .weightings import Weighting, weighting_for
 from .._model.composition import Model
 from .._model.jets import offset
 from .._model.parameters import Options, Theta
+from .._moments.filter_schemes import SMOOTH_SIZES
 from .._moments.lags import Selection, lags_of
-from .._moments.schemes import SMOOTH_SIZES
 from .._moments.sums import typical_sums
 from .._pipeline.fields import Result
 from .._pipeline.plots import MISFIT_LABEL, draw_contrasts

@@ -278,10 +278,8 @@ def plot_locations(
     if seen <= start:
         raise ValueError(f"The recording has only {seen} samples: choose a smaller start.")
     (copies, probability), c = fitted_copies(fit, y), clearest_channel(fit)
-    shown, name = (
-        slice(start - first, stop - first),
-        channel_names(fit)[c] if fit.channel else "recording",
-    )
+    shown = slice(start - first, stop - first)
+    name = channel_names(fit)[c] if fit.channel else "recording"
     y, copies = y.reshape(len(y), -1)[shown, c], copies[c, shown]
     fitted = np.ma.median(np.ma.masked_invalid(y - copies)) + copies + 0 * y
     return draw_locations(

@@ -68,10 +68,8 @@ def _chunk_tasks(part: Any, first: int, scheme: Chunked) -> tuple[Any, list[Any]
         part.ndim == 2 and part.numblocks[1] > 1
     ):  # micrographs and channels are joined as strips of rows
         part = part.rechunk({0: "auto", 1: -1})
-    level, tops = (
-        least_level(scheme, scheme.length_of(part), first),
-        np.cumsum([0, *part.chunks[0]]).tolist(),
-    )
+    level = least_level(scheme, scheme.length_of(part), first)
+    tops = np.cumsum([0, *part.chunks[0]]).tolist()
     pieces = [
         delayed(_block_piece)(block, scheme, first + top * scheme.length_of(part[:1]), level)
         for block, top in zip(part.to_delayed().ravel(), tops)

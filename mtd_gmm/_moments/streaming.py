@@ -57,10 +57,8 @@ def piece_of(chunk: Array, scheme: Chunked, runs: list[Run], level: int) -> Piec
 def _seam(left: Piece, right: Piece) -> Iterator[Blocks]:
     """The three terms of the straddling patterns."""
     scheme, level = left.scheme, max(left.blocks.level, right.blocks.level)
-    before, both = (
-        right.address - scheme.length_of(left.tail),
-        np.concatenate([left.tail, right.head]),
-    )
+    before = right.address - scheme.length_of(left.tail)
+    both = np.concatenate([left.tail, right.head])
     last = left.blocks.tables.get(before >> level << level)
     for z, address, sign in [
         (both, before, 1),

@@ -28,7 +28,7 @@ from .._gmm.sandwich import Weights, sandwich
 from .._gmm.solver import Objective, minimize, multistart
 from .._model.composition import Model
 from .._model.records import Truth
-from .._moments.schemes import Segmented
+from .._moments.filter_schemes import Segmented
 from .standard_errors import ScaledModel, Units, central_differences
 from .statistic import Solution, Statistic
 

@@ -32,7 +32,8 @@ from .._model.composition import Model, sample
 from .._model.error import is_cube
 from .._model.parameters import Options
 from .._model.records import Simulation, Truth, spread_of
-from .._moments.schemes import AtLags, OfFilters, bases
+from .._moments.filter_schemes import OfFilters
+from .._moments.schemes import AtLags, bases
 from .micrographs import sample_micrographs, typical_view, views_of
 
 # %% ../../nbs/internals/15_simulation/10_simulate.ipynb #04156f9c

@@ -46,7 +46,9 @@ def our_spikes(seed):
     case = spikes(seed, N_SAMPLES)
     first, fit = timed(lambda: mtd.recover(case.y, SIZE, channel="all", n_signals=3, **ALONE))
     second, refined = timed(lambda: mtd.refine(fit, case.y, **ALONE))
-    return [scores(s, f.signal, f.density, case) for s, f in [(first, fit), (first + second, refined)]]
+    return [
+        scores(s, f.signal, f.density, case) for s, f in [(first, fit), (first + second, refined)]
+    ]
 
 
 def dictionary_spikes(seed):
@@ -61,7 +63,9 @@ def dictionary_spikes(seed):
         options = {"rank1": False, "n_iter": 20, "D_init": "chunk", "verbose": 0}
         model = BatchCDL(3, SIZE, reg=reg, random_state=seed, **options)
         seconds = timed(partial(model.fit, trials))[0]
-        atoms = root @ fft.irfft(fft.rfft(model.D_hat_, 2 * SIZE) * noise_gain(2 * SIZE))[..., :SIZE]
+        atoms = (
+            root @ fft.irfft(fft.rfft(model.D_hat_, 2 * SIZE) * noise_gain(2 * SIZE))[..., :SIZE]
+        )
         atoms *= np.where(atoms.max(axis=(1, 2)) > -atoms.min(axis=(1, 2)), -1, 1)[:, None, None]
         counts = np.sum(np.diff((model.z_hat_ > 0).astype(int)) > 0, axis=(0, 2))
         found.append(scores(seconds, atoms, counts * SIZE / N_SAMPLES, case))
@@ -69,14 +73,23 @@ def dictionary_spikes(seed):
 
 
 def spike_table():
-    header = "trials", "worst shape", "shapes within 0.15", "worst rate", "and rates within 20 %", "s"
+    header = (
+        "trials",
+        "worst shape",
+        "shapes within 0.15",
+        "worst rate",
+        "and rates within 20 %",
+        "s",
+    )
     methods = [*np.swapaxes(in_parallel(our_spikes, SEEDS), 0, 1)]
     methods.append(np.array(in_parallel(dictionary_spikes, SEEDS[:4])))
     with table("events/spikes", "method", *header) as row:
         for name, found in zip(["`recover`", "then `refine`", "alphacsc"], methods):
             (shape, rate, seconds), close = np.median(found, axis=0), found[:, 0] <= 0.15
             both = np.sum(close & (found[:, 1] <= 0.2))
-            row(name, len(found), f"{shape:.2f}", close.sum(), f"{rate:.0%}", both, f"{seconds:.0f}")
+            row(
+                name, len(found), f"{shape:.2f}", close.sum(), f"{rate:.0%}", both, f"{seconds:.0f}"
+            )
 
 
 def locust_trial(level, seed):
@@ -94,7 +107,9 @@ def locust_table():
     header = "one channel, refined", "four channels", "four channels, refined"
     with table("events/locust", "added noise", *header) as row:
         for level in (0, 3, 5, 5.5, 6, 6.5):
-            found = np.transpose(in_parallel(partial(locust_trial, level), SEEDS[: 10 if level else 1]))
+            found = np.transpose(
+                in_parallel(partial(locust_trial, level), SEEDS[: 10 if level else 1])
+            )
             seen = [each[np.isfinite(each)] for each in found]
             cells = (f"{np.median(e):.2f} ({len(e)})" if len(e) else "no signal" for e in seen)
             row(level, *cells)
@@ -108,7 +123,9 @@ def fetal_f1(path):
     fit = mtd.recover(data := f"{path}.hea", 640, channel="all", n_signals=2, **ALONE)
     for each in (fit, mtd.refine(fit, data, **ALONE)):
         events = mtd.detect(each, data, **ALONE)
-        found.append(max(best_f1(events["start"][events["signal"] == k], labels, 30) for k in (0, 1)))
+        found.append(
+            max(best_f1(events["start"][events["signal"] == k], labels, 30) for k in (0, 1))
+        )
     print(path.name, np.round(found, 2), each.quality, each.warning_kinds, flush=True)
     return found
 
@@ -116,7 +133,9 @@ def fetal_f1(path):
 def fetus_table(folder):
     names = [name for name in UNSEEN_RECORDS if name not in UNRELIABLE_LABELS]
     found = np.transpose(in_parallel(fetal_f1, [Path(folder) / name for name in names]))
-    with table("events/fetus", "`detect` after", "records", "median F1", "mean F1", "F1 of 0.9 or more") as row:
+    with table(
+        "events/fetus", "`detect` after", "records", "median F1", "mean F1", "F1 of 0.9 or more"
+    ) as row:
         for name, f1 in zip(["`recover`", "`refine`"], found):
             row(name, len(f1), f"{np.median(f1):.2f}", f"{f1.mean():.2f}", np.sum(f1 >= 0.9))
 
@@ -147,5 +166,10 @@ def speed_table():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mtd.RecoveryWarning)
-    tables = {"spikes": spike_table, "locust": locust_table, "fetus": fetus_table, "speed": speed_table}
+    tables = {
+        "spikes": spike_table,
+        "locust": locust_table,
+        "fetus": fetus_table,
+        "speed": speed_table,
+    }
     tables[sys.argv[1]](*sys.argv[2:])
