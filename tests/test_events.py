@@ -34,7 +34,7 @@ def fit(case):
 
 
 def enumerated(y, copies, prior):
-    """The probability of each signal at each time, from every arrangement and choice of components."""
+    """The probability of each signal at each time, summed over arrangements and components."""
     arrangements, logs, last = [], [], prior.odds.shape[1] - 1
     for components in itertools.product(
         range(-1, prior.means.shape[1]), repeat=copies[..., 0].size

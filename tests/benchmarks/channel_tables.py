@@ -28,7 +28,7 @@ SEEDS = range(1000, 1010)  # none was used in development
 N_SAMPLES = 10**6
 SPARSITIES = 0.2, 0.35, 0.5
 UNSEEN_RECORDS = [f"a{k}" for k in range(26, 76) if k != 64]
-UNRELIABLE_LABELS = {"a33", "a38", "a47", "a52", "a54", "a71", "a74"}  # Behar et al., 2014
+UNRELIABLE_LABELS = {"a33", "a38", "a47", "a52", "a54", "a71", "a74"}  # Behar et al., 2013
 
 
 def in_parallel(function, items):
