@@ -83,7 +83,7 @@ EXTRA_CHANNELS = {
     "missing": lambda y: np.full(y.shape[1], np.nan),
     "repeated": lambda y: y[1],
     "a sum of others": lambda y: -y.sum(axis=0),
-    "loud noise": lambda y: 1e6 * np.random.default_rng(0).normal(size=y.shape[1]),
+    "loud noise": lambda y: 1e6 * np.random.default_rng(0).spawn(1)[0].normal(size=y.shape[1]),
 }
 
 

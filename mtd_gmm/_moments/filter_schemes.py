@@ -89,7 +89,7 @@ def filter_table(scheme: "OfFilters", samples: Array, phase: int, block: slice) 
 # %% ../../nbs/internals/04_moments/56_filter_schemes.ipynb #37a2921c
 SMOOTH_SIZES = 16, 10**6  # fewer samples hold no probe, and more a chunk holds no segment
 
-
+# %% ../../nbs/internals/04_moments/56_filter_schemes.ipynb #2e6c8d39
 @dataclass(frozen=True)
 class OfFilters(Segmented):
     """The scheme for recordings with `basis="smooth"`."""

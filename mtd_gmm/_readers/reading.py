@@ -44,7 +44,7 @@ def checked_channel(channel: Any) -> Any:
         return whole_number("channel", channel, 0, sys.maxsize)
     channels = tuple(str(c) if isinstance(c, str) else checked_channel(c) for c in channel)
     if not channels or not all(isinstance(c, str | int) for c in channels):
-        raise ValueError(f"A list of channels must hold names or numbers, unlike {channel!r}.")
+        raise ValueError(f"A list of channels needs at least one name or number, not {channel!r}.")
     return channels
 
 # %% ../../nbs/internals/02_readers/05_reading.ipynb #d421370b
