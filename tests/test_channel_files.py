@@ -143,3 +143,19 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
         mtd.Recovery.load("fit.npz").signal.sum(axis=1), [-25, 38], rtol=0.25
     )
     assert abs(len(pd.read_csv("e.csv")) - 250) < 25
+
+
+def test_numbers_in_a_list_do_not_count_a_column_of_times(tmp_path):
+    timed = FRAME.assign(time=np.arange(len(FRAME)) / 1000)[["time", *FRAME.columns]]
+    timed.to_csv(tmp_path / "timed.csv", index=False)
+    for data in (timed, tmp_path / "timed.csv"):
+        np.testing.assert_array_equal(samples_in(data, channel=[0, 2]), [TABLE[:, [0, 2]]])
+
+
+def test_all_leaves_out_triggers_and_bad_channels():
+    mne = pytest.importorskip("mne")
+    info = mne.create_info(["a", "trigger", "c"], 1000, ["eeg", "stim", "eeg"])
+    info["bads"] = ["a"]
+    raw = mne.io.RawArray(TABLE.T.astype(float), info, verbose=False)
+    np.testing.assert_array_equal(samples_in(raw, channel="all"), [TABLE[:, [2]]])
+    np.testing.assert_array_equal(samples_in(raw, channel=["a", "trigger"]), [TABLE[:, :2]])

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import quiet
 from spikes import SIZE, best_f1, distance, matched, spikes
@@ -38,7 +39,7 @@ def test_three_neurons_their_rates_and_their_spikes(three):
     assert np.all(np.diff(events["start"]) >= 0)
     assert min(f1(events, k, onsets, 2) for k, onsets in zip(order, three.onsets)) > 0.95
     assert mtd.locate(fit, three.y).sum() == pytest.approx(sum(map(len, three.onsets)), rel=0.05)
-    assert len(fit.plot(truth=three.signals[..., SIZE:-SIZE])) == 4
+    assert len(fit.plot(truth=three.signals[..., SIZE:-SIZE]).figure.axes) == 4
     assert len(mtd.plot_locations(fit, three.y).get_legend().texts) == 2 + 3
     assert len(mtd.plot_events(fit, three.y)[1].get_legend().texts) == 1 + 3
 
@@ -153,3 +154,45 @@ def test_mother_and_fetus(outside_data):
     events, (mother, fetus) = mtd.detect(fit, data["channels"]), np.argsort(fit.density)
     assert f1(events, mother, data["onsets"], 30) >= 0.97
     assert f1(events, fetus, data["second_onsets"], 30) >= 0.9
+
+
+def test_channels_in_another_order_are_refused(one, tmp_path):
+    frame = pd.DataFrame(one.y.T, columns=[*"abcd"])
+    moved, moments = frame[[*"bacd"]], mtd.compute_moments(frame, SIZE, channel="all")
+    moved.to_csv(text := tmp_path / "moved.csv", index=False)
+    moments.save(tmp_path / "moments.npz")
+    quiet(tmp_path / "moments.npz").save(tmp_path / "fit.npz")
+    fit = mtd.Recovery.load(tmp_path / "fit.npz")
+    assert fit.channel_names == (*"abcd",) and fit.plot().get_title() == "channel a"
+    first, second = (mtd.compute_moments(one.y, SIZE, channel=c) for c in ([0, 1], [1, 2]))
+    for call in [
+        lambda: mtd.detect(fit, moved),
+        lambda: mtd.refine(fit, [frame, text]),
+        lambda: mtd.compute_moments([frame, text], SIZE, channel="all"),
+        lambda: moments + mtd.compute_moments(moved, SIZE, channel="all"),
+        lambda: first + second,
+    ]:
+        with pytest.raises(ValueError, match="do not line up"):
+            call()
+    assert f1(mtd.detect(fit, moved, channel=[*"abcd"]), 0, one.onsets[0], 2) > 0.97
+
+
+def test_a_list_of_channels_or_a_stack_of_trials_gets_its_remedy(one):
+    with pytest.raises(ValueError, match=r"np\.array\(data\)"):
+        mtd.recover(list(one.y), SIZE, channel="all")
+    with pytest.raises(ValueError, match="trials of several channels"):
+        mtd.recover(one.y.reshape(3, 4, -1), SIZE, channel="all")
+
+
+def test_a_signal_too_many_is_reported(one):
+    fit = quiet(one.y, SIZE, channel="all", n_signals=2)
+    for each in (fit, refined(fit, one.y)):
+        assert each.quality == "unreliable" and "Pass n_signals=1" in "".join(each.warnings)
+
+
+@pytest.mark.parametrize("cv", [0, 0.3])
+def test_merged_copies_do_not_pass_for_a_spread_of_amplitudes(cv):
+    x = np.array([[2.5], [1.5]]) * np.exp(-((np.arange(32) - 12) ** 2) / 18)
+    y = mtd.simulate(x, 60_000, density=0.2, sigma=0.5, amplitudes=cv, rng=0).measurement
+    fit = refined(quiet(y, 32, channel="all"), y)
+    assert abs(fit.amplitude_cv - cv) < 2 * fit.amplitude_cv_se < 0.3

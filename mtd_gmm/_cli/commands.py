@@ -123,6 +123,8 @@ def run_simulate(args: Namespace) -> int:
     """Write a simulated recording."""
     check_outputs([args.signal, args.autocovariance], args.output)
     simulation_format(args.output)
+    if args.channel is not None and not args.signal:
+        raise ValueError("--channel chooses among the channels of a file: give --signal too.")
     ndim, rng = np.size(args.shape), generator(args.rng)
     hint = (
         " An image or a volume needs a --shape such as 2000x2000, and channels --channel all."

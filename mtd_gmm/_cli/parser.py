@@ -190,12 +190,7 @@ def _add_recover(parser: argparse.ArgumentParser) -> None:
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
     """Add the options of `mtd-gmm simulate`."""
     signal, noise = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group()
-    option(
-        signal,
-        "--signal",
-        "FILE",
-        "the signal, image or volume to plant; or a saved fit",
-    )
+    option(signal, "--signal", "FILE", "the signal, image or volume to plant; or a saved fit")
     option(signal, "--size", "L", "or the size of a random one (default: 21)", size, default=21)
     option(parser, "--shape --n-samples", "N", "1e6 (default), or 2000x2000", size, default=10**6)
     option(

@@ -22,7 +22,7 @@ class RecoveryWarning(UserWarning):
     ----------
     kind : str
         A code that stays the same between releases: "no_signal", "artefacts", "drift", "widened",
-        "n_signals", "rejected", "foot", "amplitudes", "scale", "density", "rival", "likelihood", "size",
+        "n_signals", "spare_signal", "rejected", "foot", "amplitudes", "scale", "density", "rival", "likelihood", "size",
         "short", "shift", "unconverged" or "other_data".
 
     Examples
@@ -52,6 +52,7 @@ ABOUT_THE_MODEL = (
     "drift",
     "widened",
     "n_signals",
+    "spare_signal",
     "rejected",
     "size",
     "foot",

@@ -71,14 +71,25 @@ SAME_STEP = 1e-3  # relative: files round their steps, and this moves lag 500 by
 
 @dataclass(frozen=True)
 class Sampling:
-    """The step between samples, in seconds or angstroms, and the unit of their values."""
+    """The step between samples, in seconds or angstroms; their unit; and the names of any channels."""
 
     step: float | None = None
     unit: str | None = None
+    channel_names: tuple[str, ...] = ()
 
     def overridden(self, given: "Sampling") -> "Sampling":
         """This, except for what the user has given."""
-        return Sampling(given.step or self.step, given.unit or self.unit)
+        names = given.channel_names or self.channel_names
+        return Sampling(given.step or self.step, given.unit or self.unit, names)
+
+    def check_channel_order(self, other: "Sampling") -> None:
+        """Refuse data in which a channel of this name has another place."""
+        ours, theirs = list(self.channel_names), list(other.channel_names)
+        if any(ours.index(name) != theirs.index(name) for name in {*ours} & {*theirs}):
+            raise ValueError(
+                f"The channels {theirs} do not line up with {ours}. Ask for the same ones in the "
+                "same order, with channel=[...] (--channel)."
+            )
 
     def __or__(self, other: "Sampling") -> "Sampling":
         if self.step and other.step and abs(self.step / other.step - 1) > SAME_STEP:
@@ -91,6 +102,7 @@ class Sampling:
                 f"The data have different units, {self.unit!r} and {other.unit!r}. Convert them; "
                 "or, if those are the same, give one unit=... (--unit)."
             )
+        self.check_channel_order(other)
         return other.overridden(self)
 
     def samples(self, name: str, text: str, base: str) -> int:

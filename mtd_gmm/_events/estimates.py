@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['MAX_MERGED_SHARE', 'MAX_MISSING_FOR_ERRORS', 'MERGING_ERROR', 'INDEPENDENT_CV', 'MIN_TYPICAL_DPRIME',
-           'MAX_SHAPE_CHANGE', 'MIN_JOINT_DPRIME', 'merged_share', 'scale_influence', 'estimate_from', 'refined_fields',
-           'shape_change', 'unrefined', 'about_the_floor', 'reason_to_keep', 'with_replaced_signals',
+           'MAX_SHAPE_CHANGE', 'MIN_JOINT_DPRIME', 'merged_share', 'unmerged_cv', 'scale_influence', 'estimate_from',
+           'refined_fields', 'shape_change', 'unrefined', 'about_the_floor', 'reason_to_keep', 'with_replaced_signals',
            'share_in_the_margins', 'refined_waveform']
 
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #7524c001
@@ -20,7 +20,7 @@ from .._core.arguments import Array
 from .._core.messages import ABOUT_THE_ESTIMATE, Doubt
 from .expectation import EventModel, cv_from
 from .learning import SHAPE_PASSES, Iterate, Learner, shape_iterates
-from .restarts import allow_for_rhythms, replace_unsound_signals
+from .restarts import allow_for_rhythms, replace_unsound_signals, sound_signals
 from .starts import START_SPREADS
 from .templates import Template
 from .updates import information_on
@@ -31,6 +31,7 @@ from mtd_gmm._joint.estimates import (
     signal_fields,
     without_shift_and_scale,
 )
+from .._model.records import error_of_root
 from mtd_gmm._pipeline.fields import (
     AnyResult,
     Result,
@@ -53,6 +54,11 @@ def merged_share(model: EventModel, signal: int) -> float:
     chance = model.grids[signal].chances(model.processes[signal].hazard)[resolution]
     return min(chance * (resolution - 0.5) / 2, MAX_MERGED_SHARE)
 
+
+def unmerged_cv(cv: float, merged: float) -> float:
+    """The amplitudes' CV, from that of copies of which a share has `merged` into pairs."""
+    return math.sqrt(max((1 + cv**2) / (1 - merged) - 2 * merged - 1, 0))
+
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #3dd04a12
 MAX_MISSING_FOR_ERRORS = 0.99  # keeps the errors finite
 MERGING_ERROR = 1.5  # of the correction for merged copies, which is crude
@@ -71,7 +77,9 @@ def scale_influence(last: Iterate, signal: int) -> Array:
     on_rate = on_count * np.sqrt(1 - regularity * (1 - shares.max()))
     on_cv = on_variance / (2 * max(amplitudes.spread, START_SPREADS[0]))
     merging = MERGING_ERROR * merged_share(last.model, signal)
-    approximation = math.hypot(MODEL_TOLERANCE, merging) * np.array([1, -1, 0])
+    on_scale = math.hypot(MODEL_TOLERANCE, merging)
+    cv = unmerged_cv(cv_from(copies.amplitudes), merged_share(last.model, signal))
+    approximation = [on_scale, -on_scale, error_of_root(cv**2, merging)]
     return np.vstack([np.transpose([on_rate, on_mean + on_variance / 2, on_cv]), approximation])
 
 # %% ../../nbs/internals/14_events/85_estimates.ipynb #f2dec971
@@ -104,7 +112,7 @@ def estimate_from(fit: Result, learner: Learner, iterates: list[Iterate], k: int
     return SignalEstimate(
         signal,
         count / kept * len(bins) / (last.sums.noise.n_samples * factor),
-        cv_from(sums) * varies,
+        unmerged_cv(cv_from(sums), 1 - kept) * varies,
         inflated * np.pad(of_shape, [(0, len(of_scale)), (0, 0), (0, 0)]),
         inflated * np.pad(of_scale, [(len(of_shape), 0), (0, 0)]) * [1, 1, varies],
     )
@@ -220,4 +228,6 @@ def refined_waveform(fit: AnyResult, learner: Learner) -> AnyResult:
         return unrefined(fit, reason)
     spill = about_the_spill(joint * max(map(share_in_the_margins, learner.model.tables.templates)))
     new = *spill, *about_the_floor(refined, learner.model), *about_the_precision(refined)
-    return with_doubts(refined, [*doubts_of(start), *new])
+    all_found = joint and len(sound_signals(learner)) == np.size(fit.density)
+    old = (d for d in doubts_of(start) if not (all_found and d.kind == "spare_signal"))
+    return with_doubts(refined, [*old, *new])

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._core.arguments import Array, Seed, Size, generator
 from .._core.messages import progress_bar
-from .._core.sampling import SAME_STEP
+from .._core.sampling import SAME_STEP, Sampling
 from .._core.threads import one_blas_thread, thread_count, threaded_map
 from .expectation import EventModel, PassSums, added, expectation
 from .noise import NoiseSums, noise_sums
@@ -35,7 +35,7 @@ from mtd_gmm._events.stretches import (
 from .updates import carried_over, updated, with_noise
 from .._lags.extent import as_fitted
 from .._model.records import thinning
-from .._moments.compute import known_sampling, rereadable
+from .._moments.compute import declared_samplings, known_sampling, rereadable
 from .._pipeline.fields import Result, channel_levels, waveforms_of
 from .._pipeline.recovery import Recovery
 from .._readers.reading import Reading
@@ -213,6 +213,8 @@ def checked_reading(fit: Any, data: Any, keywords: dict[str, Any]) -> Reading:
     check_likelihood(fit.size, data)
     reading = Reading(**keywords)
     reading = replace(reading, channel=fit.channel) if reading.channel is None else reading
+    for declared in declared_samplings(data, 1, reading) if fit.channel_names else ():
+        Sampling(channel_names=fit.channel_names).check_channel_order(declared)
     found = known_sampling(data, 1, reading)
     if fit.step and found.step and abs(found.step / fit.step - 1) > SAME_STEP:
         raise ValueError(

@@ -148,7 +148,7 @@ MAX_BUMP = 1.5  # sizes: a longer rise of the level is no single copy
 MIN_WEIGHT = 1e-6  # of the largest; less is rounding
 IMPOSSIBLE_MATCH = -1e20  # no positive amplitude could explain it
 
-
+# %% ../../nbs/internals/14_events/50_stretches.ipynb #141cd508
 class Padded:
     """A stretch between two gaps, with its residual under some copies."""
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arguments import Array
-from .._pipeline.fields import channel_levels, channel_names, shape_errors, waveforms_of
+from .._pipeline.fields import channel_labels, channel_levels, shape_errors, waveforms_of
 from .._pipeline.plots import channel_panels, draw_contrasts, draw_signal, with_unit
 from .._pipeline.report import Row, with_error
 from .._readers.reading import Reading
@@ -35,7 +35,7 @@ class JointReport(WaveformReport):
         signals, errors = (waveforms_of(fit, values) for values in (fit.signal, fit.signal_se))
         for k, (x, shape_error) in enumerate(zip(signals, shape_errors(fit))):
             c, t = np.unravel_index(np.argmax(abs(x) / levels), x.shape)
-            where = f" on {channel_names(fit)[c]}" if fit.channel else ""
+            where = f" on {channel_labels(fit)[c]}" if fit.channel else ""
             height = with_error(x[c, t], errors[k, c, t])
             peak = f"mean peak {height}{self.unit}{where}, at sample {t}"
             cv = fit.interval_cv
@@ -52,14 +52,14 @@ class JointReport(WaveformReport):
             raise ValueError(
                 f"truth needs a row for each channel, like the signal of shape {fit.signal.shape}."
             )
-        axes, (low, high) = channel_panels(ax, channel_names(fit)), fit.conf_int(level)
+        axes, (low, high) = channel_panels(ax, channel_labels(fit)), fit.conf_int(level)
         for c, panel in enumerate(axes):
             x, band = fit.signal[..., c, :], (low[..., c, :], high[..., c, :])
             known = None if truth is None else truth[..., c, :]
             draw_signal(panel, x, band, level, known, self.color(), self.sampling)
             panel.set_ylabel(with_unit("signal", self.sampling))
             panel.get_legend().set_visible(c == 0)
-        return axes
+        return axes[0]
 
     def plot_residuals(self, ax: Any) -> Any:
         return draw_contrasts(ax, {"the best further waveform": self.fit.residuals})

@@ -27,7 +27,7 @@ from .chain import Totals
 from .sweep import CHUNK, chain_of
 from .._moments.compute import check_not_empty, known_sampling
 from .._moments.schemes import AtLags
-from .._pipeline.fields import Result, channel_levels, channel_names, rating, waveforms_of
+from .._pipeline.fields import Result, channel_labels, channel_levels, rating, waveforms_of
 from .._pipeline.plots import draw_distributions, draw_locations
 from .._pipeline.recovery import Recovery
 from .._readers.reading import ALL_CHANNELS, Reading
@@ -85,7 +85,7 @@ def detect(
         One row for each copy, in the order of time; `pandas.DataFrame` accepts it.
         `record` counts the recordings and their sweeps from 0, and `signal` the signals.
         `start` is the sample of that record, with its fraction, at which the copy's window
-        starts. That is before its onset; add ``abs(fit.signal).argmax()`` for its peak. `time` is
+        starts. That is before its onset; for its peak, add the sample of the peak that the summary gives. `time` is
         the same in seconds from the record's first sample, if the step is known. `probability` is
         that of a copy within a twentieth of the size, or as near as two copies can be told apart
         if that is more. `amplitude` is 1 for `fit.signal`.
@@ -254,8 +254,8 @@ def plot_locations(
     """Draw a stretch of one recording with the fitted copies, above their probabilities.
 
     The stretch begins at sample `start`, and by default is 30 signals long. Each copy is drawn
-    times its probability, and its bar stands at the start of its window. Of several channels, that
-    is drawn on which the faintest signal is clearest.
+    times its probability, and its bar stands at the start of its window. Of several channels, the
+    plot shows the one on which the faintest signal is clearest.
 
     Returns
     -------
@@ -279,7 +279,7 @@ def plot_locations(
         raise ValueError(f"The recording has only {seen} samples: choose a smaller start.")
     (copies, probability), c = fitted_copies(fit, y), clearest_channel(fit)
     shown = slice(start - first, stop - first)
-    name = channel_names(fit)[c] if fit.channel else "recording"
+    name = channel_labels(fit)[c] if fit.channel else "recording"
     y, copies = y.reshape(len(y), -1)[shown, c], copies[c, shown]
     fitted = np.ma.median(np.ma.masked_invalid(y - copies)) + copies + 0 * y
     return draw_locations(

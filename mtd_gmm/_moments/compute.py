@@ -2,7 +2,8 @@
 
 # %% auto #0
 __all__ = ['BOX_SIZES', 'MIN_BOXES', 'BOXED', 'MIN_DISTINCT', 'saved_moments', 'rereadable', 'stored_as', 'check_not_empty',
-           'known_sampling', 'scheme_asked', 'DuplicateCheck', 'local_moments', 'labelled', 'compute_moments']
+           'declared_samplings', 'known_sampling', 'scheme_asked', 'DuplicateCheck', 'local_moments', 'with_channels',
+           'labelled', 'compute_moments']
 
 # %% ../../nbs/internals/04_moments/70_compute.ipynb #abe67c50
 import functools
@@ -101,9 +102,14 @@ def _sampling_of(source: Any, ndim: int, reading: Reading) -> Sampling:
         return opened.sampling
 
 
+def declared_samplings(data: Any, ndim: int, reading: Reading) -> Iterator[Sampling]:
+    """What each item of the `data` declares."""
+    return (_sampling_of(source_of(item), ndim, reading) for item in sources(data, ndim))
+
+
 def known_sampling(data: Any, ndim: int, reading: Reading) -> Sampling:
     """The first step that the user, a CTF or a file gives."""
-    found = (_sampling_of(source_of(item), ndim, reading) for item in sources(data, ndim))
+    found = declared_samplings(data, ndim, reading)
     given = with_pixel_size(reading, data).sampling(ndim)
     return next((s for s in itertools.chain([given], found) if s.step), Sampling())
 
@@ -199,9 +205,16 @@ def local_moments(
     return replace(labelled(moments_from(blocks), findings.sampling), notes=tuple(findings.notes))
 
 
+def with_channels(moments: Moments, channel: Any) -> Moments:
+    """`moments`, with the channels that were asked for; their numbers stand in for names."""
+    numbers = tuple(map(str, channel)) if isinstance(channel, tuple) else ()
+    return replace(moments, channel=channel, channel_names=moments.channel_names or numbers)
+
+
 def labelled(moments: Moments, given: Sampling) -> Moments:
-    """`moments`, with the step and the unit that are given."""
-    return replace(moments, step=given.step or moments.step, unit=given.unit or moments.unit)
+    """`moments`, with the step, the unit and the names that are given."""
+    known = Sampling(moments.step, moments.unit, moments.channel_names)
+    return replace(moments, **vars(known.overridden(given)))
 
 # %% ../../nbs/internals/04_moments/70_compute.ipynb #404d1d5e
 def compute_moments(
@@ -301,6 +314,14 @@ def compute_moments(
     size = scheme.size
     sampling = reading.sampling(ndim_for(size))
     items = sources(data, ndim_for(size))
+    if (
+        is_joint(reading.channel)
+        and len(items) > 1
+        and all(getattr(i, "ndim", 0) == 1 for i in items)
+    ):
+        raise ValueError(
+            "A list holds separate records. If these are channels, pass np.array(data)."
+        )
     for path in filter(is_path, map(source_of, items)):
         existing_path(path)  # before hours are spent on the others
     cluster = open_client() if client is None else client or None
@@ -342,4 +363,4 @@ def compute_moments(
     parts += [local_moments(here, scheme, reading, threads, progress)] if here else []
     check_not_empty(sum(part.n_samples for part in parts))
     total = functools.reduce(pooled_moments, parts)
-    return replace(total, channel=reading.channel) if is_joint(reading.channel) else total
+    return with_channels(total, reading.channel) if is_joint(reading.channel) else total

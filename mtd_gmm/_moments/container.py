@@ -82,6 +82,7 @@ class MomentFields:
     _blocks: Blocks | None = None
     _digests: frozenset[bytes] = frozenset()  # of the moments that were added to make these
     channel: Any = None
+    channel_names: tuple[str, ...] = ()
 
     @property
     def basis(self) -> str:
@@ -143,6 +144,8 @@ class Moments(MomentFields):
         Of the values, such as "pA", if it is known.
     channel : "all", tuple or None
         The channels that were asked for, if there are several.
+    channel_names : tuple of str
+        Their names, if the data have any, or else the numbers that were asked for.
 
     Examples
     --------
@@ -185,7 +188,7 @@ class Moments(MomentFields):
             fields |= {"centre": self._sums.centre, "sums": self._sums.table}
             fields |= {"fourth": self._sums.fourth} if self._blocks else {}
         fields |= block_fields(self._blocks) if self._blocks else {}
-        names = "n_missing", "notes", "step", "unit", "channel"
+        names = "n_missing", "notes", "step", "unit", "channel", "channel_names"
         about = {name: getattr(self, name) for name in names}
         save_fields(path, "Moments", fields | about)
 
@@ -209,6 +212,7 @@ class Moments(MomentFields):
                 *sampling,
                 blocks,
                 channel=checked_channel(fields.get("channel")),
+                channel_names=tuple(fields.get("channel_names", ())),
             )
         raise ValueError(f"{path} lacks part of the moments: compute and save them again.")
 
@@ -293,7 +297,7 @@ def pooled_moments(a: Moments, b: Moments) -> Moments:
     """The moments of both, whose items are already numbered apart."""
     first, second = blocks_of(a), blocks_of(b)
     ours, theirs = digests_of(a), digests_of(b)
-    both = Sampling(a.step, a.unit) | Sampling(b.step, b.unit)
+    both = Sampling(a.step, a.unit, a.channel_names) | Sampling(b.step, b.unit, b.channel_names)
     return Moments(
         a.size,
         scheme_of(a).total([a._sums, b._sums]),  # noqa: SLF001
@@ -304,4 +308,5 @@ def pooled_moments(a: Moments, b: Moments) -> Moments:
         first and second and merged(first, second),
         ours | theirs,
         a.channel or b.channel,
+        both.channel_names,
     )

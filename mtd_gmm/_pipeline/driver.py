@@ -42,6 +42,7 @@ def fit_moments(statistic: Statistic) -> Recovery:
         "notes": moments.notes,
         "step": moments.step,
         "unit": moments.unit,
+        "channel_names": moments.channel_names,
     }
     fit = Recovery(**fields | statistic.details() | vars(solution.estimates) | {**solution.details})
     return statistic.finished(with_doubts(fit, diagnose(fit, statistic, solution)))

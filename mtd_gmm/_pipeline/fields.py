@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['MIN_Z', 'MIN_SHARE_OF_PEAK', 'AnyResult', 'ADVISORY_KINDS', 'FATAL_KINDS', 'MAX_SIGNAL_ERROR', 'MAX_IMAGE_ERROR',
-           'REJECTED_ERROR_SHARE', 'Result', 'extent_of', 'with_doubts', 'doubts_of', 'waveforms_of', 'channel_names',
+           'REJECTED_ERROR_SHARE', 'Result', 'extent_of', 'with_doubts', 'doubts_of', 'waveforms_of', 'channel_labels',
            'channel_levels', 'shape_errors', 'estimated_shape_error', 'copies_in', 'Rating', 'rating']
 
 # %% ../../nbs/internals/08_pipeline/20_fields.ipynb #815ce3a3
@@ -64,6 +64,7 @@ class Result(Estimates):
     interval_cv: Any = None
     unexplained: float | None = None
     channel: Any = None
+    channel_names: tuple[str, ...] = ()
     _fitted_size: int | None = None  # if it is below `size`
     _theta: Array | None = None  # at lags, these three rebuild S and W
     _counts: Array | None = None
@@ -149,10 +150,9 @@ def waveforms_of(fit: Result, values: Array) -> Array:
     return values.reshape(np.size(fit.density), np.size(fit.sigma), -1)
 
 
-def channel_names(fit: Result) -> list[str]:
+def channel_labels(fit: Result) -> list[str]:
     """A label for each channel of a joint fit."""
-    chosen = fit.channel if isinstance(fit.channel, tuple) else range(np.size(fit.sigma))
-    return [f"channel {name}" for name in chosen]
+    return [f"channel {name}" for name in fit.channel_names or range(np.size(fit.sigma))]
 
 
 def channel_levels(fit: Result) -> Array:
@@ -186,6 +186,7 @@ FATAL_KINDS = {
     "no_signal": "the data could be pure noise",
     "density": "the density is impossible",
     "rival": "a different shape fits as well",
+    "spare_signal": "the data show fewer signals than were fitted",
 }
 MAX_SIGNAL_ERROR = 0.2  # estimated; the true error may then reach a half
 MAX_IMAGE_ERROR = 0.5  # that of an image or a volume is mostly detail past its resolution

@@ -44,7 +44,10 @@ def loaded_fields(path: PathLike) -> dict[str, Any]:
     """The fields of a saved result of any format version, as today's class takes them."""
     fields = load_fields(path, "Recovery")
     fields |= {name: tuple(fields[name]) for name in ("warnings", "notes")}
-    fields |= {name: tuple(fields.get(name, ())) for name in ("warning_kinds", "unchecked")}
+    fields |= {
+        name: tuple(fields.get(name, ()))
+        for name in ("warning_kinds", "unchecked", "channel_names")
+    }
     if "amplitudes" not in fields and "_theta" in fields and fields["drift"] is not None:
         fields["_theta"] = np.insert(
             fields["_theta"], -2, [0, 0]
@@ -99,7 +102,7 @@ class Presented(Result):
         Returns
         -------
         matplotlib.axes.Axes
-            Those of the estimate; for several channels, an array of them.
+            Those of the estimate; for several channels, those of the first.
         """
         known = None if truth is None else finite("truth", truth)
         return self._report.plot(ax, known, level, micrograph)
@@ -218,7 +221,7 @@ class Recovery(Presented):
     residuals : ndarray
         Measured minus fitted moments, in standard deviations; in the smooth basis, the contrasts
         of the test of fit, which for an image are independent.
-    size, n_samples, n_missing, step, unit, channel
+    size, n_samples, n_missing, step, unit, channel, channel_names
         As in `Moments`.
     basis, weights, spacing, noise, amplitudes, gaussian, rotations
         The settings that were used, whether given or chosen.

@@ -65,10 +65,12 @@ def about_the_precision(fit: Result) -> Iterator[Doubt]:
         )
     if error > MAX_LINEAR_ERROR:
         mirror = ", and this may be the mirror image" * fit.rotations
+        is_single = np.ndim(fit.density) == 0 and not fit.channel
+        hint = ": predict_error tells how much" * is_single
         yield Doubt(
             "short",
             f"The record is too short for this noise level (estimated error of the shape {error:.2g}), "
-            f"so the error bars are unreliable{mirror}. Record more data: predict_error tells how much.",
+            f"so the error bars are unreliable{mirror}. Record more data{hint}.",
         )
 
 

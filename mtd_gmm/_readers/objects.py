@@ -95,7 +95,9 @@ def _mne_pieces(item: Any) -> Iterator[tuple[str, Variable]]:
             else list(values[:, k])
         )
         sampling = Sampling(1 / item.info["sfreq"], MNE_UNITS.get(channel["unit"]))
-        yield channel["ch_name"], Variable(segments, sampling)
+        name, kind = channel["ch_name"], item.get_channel_types([k])[0]
+        is_auxiliary = kind == "stim" or name in item.info["bads"]
+        yield name, Variable(segments, sampling, is_auxiliary=is_auxiliary)
 
 # %% ../../nbs/internals/02_readers/85_objects.ipynb #bca9a297
 def _obspy_pieces(item: Any) -> Iterator[tuple[str, Variable]]:

@@ -116,6 +116,7 @@ class Variable:
     alias: bool = False  # it is listed under another name too
     times: Any = None  # of its samples, in seconds, if they are listed one by one
     note: str = ""  # what the user should know of it
+    is_auxiliary: bool = False  # a trigger or a bad channel, which "all" leaves out
     starts: Sequence[float] = ()  # of the segments, in seconds, if channels may start apart
 
 
@@ -305,7 +306,18 @@ def choose(
 def choose_several(
     names: Sequence[str], every: Sequence[int], wanted: Any, option: str
 ) -> list[int]:
-    """The indices of the channels that are `wanted`: those in a tuple, or else `every` one."""
+    """The indices of the channels that are `wanted`: those in a tuple, or else `every` one.
+
+    Numbers count only the columns of a table that are channels, and so not its times.
+    """
     if wanted == ALL_CHANNELS:
         return list(every) or [choose(names, every, None, option)]
-    return [choose(names, every, one, option) for one in wanted]
+    if option != "column":
+        return [choose(names, every, one, option) for one in wanted]
+    own = [names[k] for k in every]
+    return [
+        choose(names, every, one, option)
+        if isinstance(one, str)
+        else every[choose(own, [], one, "channel")]
+        for one in wanted
+    ]

@@ -241,5 +241,7 @@ def read_text(path: Path, encoding: str, ndim: int, reading: Reading) -> Text:
         notes.insert(0, f"column{'s' * joint} {listed([style.names[j] for j in columns])}")
     chunks = Column(style, skipped).chunks(itertools.chain(sample[start:], lines), first + start)
     units = {layout.units[j] or None for j in columns}
-    sampling = Sampling(step_of(rows, layout, style), units.pop() if len(units) == 1 else None)
+    unit = units.pop() if len(units) == 1 else None
+    labels = tuple(style.names[j] for j in columns if joint and any(layout.names))
+    sampling = Sampling(step_of(rows, layout, style), unit, labels)
     return Text(chunks, sampling, notes, skipped)

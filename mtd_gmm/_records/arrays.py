@@ -191,6 +191,11 @@ def split(source: Any, ndim: int, channel: Any = None, transposed: bool = False)
     time = int(np.argmax(shape))
     others = [axis for axis in long if axis != time]
     count = shape[others[0]] if others else 1
+    if len(others) > 1 and is_joint(channel):
+        raise ValueError(
+            f"The data have shape {shape}. For trials of several channels, put the trials on the "
+            "first axis and pass list(array)."
+        )
     if len(others) > 1 or (others and channel is None):
         raise ValueError(
             f"The data have shape {shape[::-1] if transposed else shape}, but one channel is "

@@ -10,6 +10,7 @@ import itertools
 import re
 import traceback
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -93,6 +94,7 @@ def open_contents(contents: Contents, what: str, ndim: int, reading: Reading) ->
     if names := joint_names(contents, reading):
         records, variable = joined([contents.variables[name] for name in names])
         chosen = [f"channels {listed(names)}"]
+        variable = replace(variable, sampling=replace(variable.sampling, channel_names=(*names,)))
     else:
         name = chosen_variable(contents, ndim, getattr(reading, contents.option))
         variable, channel = contents.variables[name], None if by_channel else reading.channel

@@ -79,7 +79,8 @@ def _open_table(table: Any, reading: Reading) -> Opened:
     if clock.note:
         notes.append(clock.note + "; fill them with rows of NaN" * bool(clock.pauses))
     units = set(map(_unit_of, chosen))
-    sampling = Sampling(clock.step, units.pop() if len(units) == 1 else None)
+    labels = tuple(str(column.name) for column in chosen if joint and isinstance(column.name, str))
+    sampling = Sampling(clock.step, units.pop() if len(units) == 1 else None, labels)
     if not joint:
         return Opened(split(_values_in(chosen[0]), 1, reading.channel), sampling, lambda: notes)
     values = np.column_stack(list(map(_values_in, chosen)))

@@ -147,7 +147,8 @@ def joint_names(contents: Contents, reading: Reading) -> list[str]:
     if not is_joint(reading.channel) or reading.variable is not None:
         return []
     if contents.option == "channel":
-        every = [k for k, name in enumerate(names) if not contents.variables[name].fault]
+        variables = enumerate(contents.variables.values())
+        every = [k for k, each in variables if not (each.fault or each.is_auxiliary)]
         return [names[k] for k in choose_several(names, every, reading.channel, "channel")]
     if reading.channel != ALL_CHANNELS:
         return list(map(str, reading.channel)) if set(reading.channel) <= set(names) else []
