@@ -62,6 +62,7 @@ def dictionary_spikes(seed):
     for reg in SPARSITIES:
         options = {"rank1": False, "n_iter": 20, "D_init": "chunk", "verbose": 0}
         model = BatchCDL(3, SIZE, reg=reg, random_state=seed, **options)
+        model.raise_on_increase = False  # or it stops at a rounding error
         seconds = timed(partial(model.fit, trials))[0]
         atoms = (
             root @ fft.irfft(fft.rfft(model.D_hat_, 2 * SIZE) * noise_gain(2 * SIZE))[..., :SIZE]
