@@ -65,8 +65,10 @@ class FewLagsStatistic(BlockStatistic):
     def expected(self, truth):
         x, rate, noise = np.pad(truth.signal, (0, SIZE)), truth.density / SIZE, truth.sigma**2
 
+        rolled = np.lib.stride_tricks.sliding_window_view(np.tile(x, 2), len(x))
+
         def mean(*lags):
-            return rate * np.prod([np.roll(x, -lag) for lag in lags], axis=0).sum()
+            return rate * rolled[list(lags)].prod(axis=0).sum()
 
         ties = [(a == 0) + (b == 0) + (a == b) for a, b in LAGS]
         triples = [mean(0, a, b) + n * noise * mean(0) for (a, b), n in zip(LAGS, ties)]
