@@ -85,7 +85,8 @@ def detect(
         One row for each copy, in the order of time; `pandas.DataFrame` accepts it.
         `record` counts the recordings and their sweeps from 0, and `signal` the signals.
         `start` is the sample of that record, with its fraction, at which the copy's window
-        starts. That is before its onset; for its peak, add the sample of the peak that the summary gives. `time` is
+        starts. That is before its onset; for its peak, add ``abs(fit.signal).argmax()``, or with
+        several channels or signals the sample that the summary gives. `time` is
         the same in seconds from the record's first sample, if the step is known. `probability` is
         that of a copy within a twentieth of the size, or as near as two copies can be told apart
         if that is more. `amplitude` is 1 for `fit.signal`.
