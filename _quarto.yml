@@ -61,6 +61,7 @@ website:
         - {section: Volumes, contents: internals/12_volume/*.ipynb}
         - {section: recover, contents: internals/13_recovery/*.ipynb}
         - {section: Events, contents: internals/14_events/*.ipynb}
+        - {section: Particles, contents: internals/14_particles/*.ipynb}
         - {section: Likelihood, contents: internals/14_likelihood/*.ipynb}
         - {section: Simulation, contents: internals/15_simulation/*.ipynb}
         - {section: Trials, contents: internals/16_experiments/*.ipynb}

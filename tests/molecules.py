@@ -65,6 +65,18 @@ def blobs(rng):
     return cloud(shapes @ rng.uniform(0.6, 1.2, 5))
 
 
+def trimer(rng):
+    """Three copies of four Gaussians, about a 3-fold axis."""
+    unit = np.random.default_rng(rng).uniform(-0.3, 0.3, (4, 3)) + np.array([0, 0, 0.4])
+    turns = Rotation.from_euler("x", [[0], [120], [240]], degrees=True).as_matrix()
+    return cloud(np.exp(-_squares(np.vstack(unit @ turns)) / (2 * 0.1**2)).sum(axis=-1))
+
+
+def shell():
+    """A hollow ball."""
+    return cloud(np.exp(-((np.linalg.norm(GRID, axis=-1) - 0.7) ** 2) / (2 * 0.08**2)))
+
+
 def _band_limited(histogram, side, blur):
     """On `side` pixels an axis, after a Gaussian whose SD is `blur` of them."""
     k, n = fft.fftfreq(side, 1 / side), histogram.shape[0]
@@ -119,6 +131,13 @@ def _stamped(side, pool, corners, chosen):
         for i, j in np.ndindex(pool.shape[1:]):
             y[(corners[k, 0] + i) % side, (corners[k, 1] + j) % side] += pool[chosen[k], i, j]
     return y
+
+
+def centres_in(size, side, rng, density=0.3, apart=15 / 17):
+    """The rows and the columns of the copies in `micrograph`, from the same seed."""
+    count = round(density * (side / size) ** 2)
+    corners = centres(count, side, apart * size, np.random.default_rng(rng)).astype(int)
+    return (corners + size // 8 + 1 + (size - 1) / 2) % side
 
 
 def micrograph(pool, size, side, rng, *, sigma, defocus, density=0.3, apart=15 / 17):

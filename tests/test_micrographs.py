@@ -78,7 +78,7 @@ def test_the_result_reads_saves_and_plots(fit, tmp_path):
     np.testing.assert_allclose(fit.covariance.diagonal()[:289], fit.signal_se.ravel() ** 2)
     assert fit.plot(truth=mg.picture(BLOBS, 17)).get_title() == "estimate"
     assert len(fit.plot_residuals().lines[0].get_ydata()) == len(fit.residuals)
-    with pytest.raises(ValueError, match="not supported"):
+    with pytest.raises(ValueError, match="empty or constant"):
         mtd.refine(fit, np.zeros((99, 99)))
 
 

@@ -238,3 +238,12 @@ def test_saving_keeps_the_mode_and_respects_read_only(tmp_path, to_save):
     path.chmod(0o400)
     with pytest.raises(ValueError, match="read-only"):
         to_save.save(path)
+
+
+def test_version_10_result():
+    fit = mtd.Recovery.load(FORMATS / "recovery_refined_v10.npz")  # of a dark rod along z
+    z, y, x = np.indices((12, 12, 12)) - 5.5
+    assert mtd.fsc(fit.signal, np.exp(-(x * x + y * y) / 3 - z * z / 12))[:4].min() > 0.9
+    assert (fit.symmetry, fit.errors, fit.views.shape) == ("D4", "halves", (200, 3))
+    assert "symmetry D4" in fit.summary() and fit.plot_views().collections
+    assert mtd.Recovery.load(FORMATS / "recovery_volume_v6.npz").symmetry == "C1"

@@ -74,7 +74,7 @@ def test_from_a_star_file_to_a_map(tmp_path, capsys):
     assert len(fit.plot_residuals().lines[0].get_ydata()) == fit.j_test.dof
     fit.save(files[3])
     np.testing.assert_equal(asdict(mtd.Recovery.load(files[3])), asdict(fit))
-    with pytest.raises(ValueError, match="not supported"):
+    with pytest.raises(ValueError, match="The fit used CTFs"):
         mtd.refine(fit, np.zeros((99, 99)))
 
 

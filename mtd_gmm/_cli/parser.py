@@ -29,6 +29,7 @@ from .._core.messages import RecoveryWarning
 from .._core.sampling import quantity
 from .._lags.weightings import WEIGHTINGS
 from .._model.parts import names_of
+from .._model.symmetry import NO_SYMMETRY
 from .._moments.schemes import MAX_IMAGE_SIZE, MAX_QUICK_SIZE, MAX_SIZE, bases
 from .._readers.reading import Channel
 
@@ -108,7 +109,13 @@ def _add_progress(parser: Any) -> None:
 # %% ../../nbs/internals/17_cli/20_parser.ipynb #5adac099
 def _add_events(group: Any, required: bool) -> None:
     """Add the options for a table of events."""
-    option(group, "--events", "E.csv", "save a table of the copies", required=required)
+    option(
+        group,
+        "--events",
+        "E.csv",
+        "save a table of the copies; for RELION, E.star",
+        required=required,
+    )
     option(
         group, "--min-probability", "P", "of a listed copy (default: 0.5)", probability, default=0.5
     )
@@ -146,6 +153,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     option(group, "--skip-rows", "N", "lines to pass over at the start", int)
     option(group, "--skip-footer", "N", "lines to pass over at the end", int)
     flag_option(group, "--header", "whether the next line names the columns", negatable=True)
+    option(group, "--ctf", "FILE", "CTFFIND4's summaries, or cryoSPARC's .cs file", nargs="+")
     option(group, "--step", "STEP", "the sampling step, such as 0.05ms or 1.1A")
     option(group, "--unit", None, "of the values, such as pA")
     exclude = "leave this out of every sweep, such as 0:0.45s; may be repeated"
@@ -170,6 +178,8 @@ def _add_recover(parser: argparse.ArgumentParser) -> None:
     option(noise, "--autocovariance", "FILE", "the noise's known autocovariance, from lag 0")
     option(model, "--n-signals", "N", "how many different signals occur", int, default=1)
     flag_option(model, "--rotations", "copies of an image are randomly rotated")
+    symmetry = "a volume's point group: Cn, Dn, T, O or I; Cn for an image"
+    option(model, "--symmetry", "GROUP", symmetry, default=NO_SYMMETRY)
     option(model, "--n-coefficients", "N", "functions in a rotating image or the smooth basis", int)
     fit = parser.add_argument_group("fit")
     option(fit, "--weights", None, "default: optimal", choices=WEIGHTINGS, default="optimal")
@@ -184,6 +194,8 @@ def _add_recover(parser: argparse.ArgumentParser) -> None:
     option(output, "--plot", "P.png", "save a plot of the signal")
     option(output, "--plot-residuals", "R.png", "save a plot of the misfit")
     option(output, "--plot-fsc", "F.png", "save a plot of a volume's FSC")
+    option(output, "--plot-views", "V.png", "save a plot of a refined volume's views")
+    option(output, "--plot-locations", "L.png", "save a plot of the copies in the first file")
     flag_option(output, "--strict", "exit with 3 if the result is doubtful")
 
 # %% ../../nbs/internals/17_cli/20_parser.ipynb #dfcb0d4f
@@ -251,8 +263,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_input(moments, size_required=True)
     option(moments, "-o --output", "M.npz", "where to save the moments", required=True)
     _add_recover(command("recover", run_recover, "recover the signal from files or saved moments"))
-    events = command("detect", run_detect, "list the copies of a saved fit's signal in recordings")
-    option(events, "files", "FILE", "recordings", nargs="+")
+    events = command("detect", run_detect, "list the copies of a saved fit's signal in the files")
+    option(events, "files", "FILE", "recordings, micrographs or STAR files", nargs="+")
     option(events, "--fit", "FIT.npz", "from mtd-gmm recover -o", required=True)
     _add_events(events, required=True)
     option(events, "--rng --seed", "SEED", "seeds the sampler", int, default=0)

@@ -48,6 +48,8 @@ class Doubt(NamedTuple):
 
 ABOUT_THE_MODEL = (
     "no_signal",
+    "pixel_size",
+    "dirt",
     "artefacts",
     "drift",
     "widened",

@@ -21,7 +21,7 @@ from typing import IO, Any
 import numpy as np
 
 # %% ../../nbs/internals/01_core/60_storage.ipynb #e61436e3
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 PathLike = str | os.PathLike[str]
 
 

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['MAX_SAMPLED', 'MAX_SCALE_RATIO', 'NOISE_PASSES', 'WARM_UP_PASSES', 'SHAPE_PASSES', 'MIN_SAMPLED_COPIES',
            'KNOTS_PER_CYCLE', 'has_data', 'evenly_sampled', 'scales_of', 'live_channels', 'Learner', 'Iterate',
-           'shape_iterates', 'checked_reading', 'check_likelihood', 'learning']
+           'shape_iterates', 'checked_reading', 'check_rereadable', 'learning']
 
 # %% ../../nbs/internals/14_events/80_learning.ipynb #f4778774
 import contextlib
@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._core.arguments import Array, Seed, Size, generator
+from .._core.arguments import Array, Seed, generator
 from .._core.messages import progress_bar
 from .._core.sampling import SAME_STEP, Sampling
 from .._core.threads import one_blas_thread, thread_count, threaded_map
@@ -205,12 +205,12 @@ def shape_iterates(
 
 # %% ../../nbs/internals/14_events/80_learning.ipynb #72f99cca
 def checked_reading(fit: Any, data: Any, keywords: dict[str, Any]) -> Reading:
-    """How to read the `data`; an error unless `fit` is of a 1-D signal, and could describe them."""
+    """How to read the `data`; an error unless this fit of a 1-D signal could describe them."""
     if not isinstance(fit, Recovery):
         raise ValueError(
             "The first argument must be the Recovery that recover returned, and the second the data."
         )
-    check_likelihood(fit.size, data)
+    check_rereadable(data)
     reading = Reading(**keywords)
     reading = replace(reading, channel=fit.channel) if reading.channel is None else reading
     for declared in declared_samplings(data, 1, reading) if fit.channel_names else ():
@@ -224,10 +224,8 @@ def checked_reading(fit: Any, data: Any, keywords: dict[str, Any]) -> Reading:
     return reading
 
 
-def check_likelihood(size: Size, data: Any) -> None:
-    """Refuse images, and data that cannot be read again."""
-    if isinstance(size, tuple):
-        raise ValueError("The likelihood is not supported for images or volumes. Keep the GMM fit.")
+def check_rereadable(data: Any) -> None:
+    """Refuse data that cannot be read again."""
     if not rereadable(data):
         raise ValueError(
             "The likelihood reads the samples several times: pass arrays or paths, not moments or an iterator."

@@ -62,6 +62,13 @@ class DiscFunctions:
 
     span: float
     count: int
+    fold: int = 1  # only the functions with this rotational symmetry count
+
+    @functools.cached_property
+    def _table(self) -> tuple[Array, Array]:
+        """The zeros and the orders of all such functions."""
+        zeros, orders = bessel_zeros(MAX_ZERO)
+        return zeros[orders % self.fold == 0], orders[orders % self.fold == 0]
 
     @property
     def radius(self) -> float:
@@ -69,11 +76,11 @@ class DiscFunctions:
 
     @property
     def k(self) -> Array:
-        return bessel_zeros(MAX_ZERO)[0][: self.count] / self.radius
+        return self._table[0][: self.count] / self.radius
 
     @property
     def n(self) -> Array:
-        return bessel_zeros(MAX_ZERO)[1][: self.count]
+        return self._table[1][: self.count]
 
     @functools.cached_property
     def _rim(self) -> Array:
@@ -108,8 +115,8 @@ class FourierBessel(DiscFunctions):
     """The Fourier-Bessel basis, with its values on a grid over the disc."""
 
     def up_to(self, k: float) -> "FourierBessel":
-        count = int(np.searchsorted(bessel_zeros(MAX_ZERO)[0], k * self.radius))
-        return FourierBessel(self.span, max(count, 1))
+        count = int(np.searchsorted(self._table[0], k * self.radius))
+        return FourierBessel(self.span, max(count, 1), self.fold)
 
     @functools.cached_property
     def points(self) -> Array:
@@ -155,11 +162,11 @@ class FourierBessel(DiscFunctions):
 
 
 @functools.cache
-def basis_for_rings(rings: Rings, count: int | None = None) -> FourierBessel:
+def basis_for_rings(rings: Rings, count: int | None = None, fold: int = 1) -> FourierBessel:
     """The functions that these rings can see; or the first `count`, and a last cosine's sine."""
     highest = rings.centres[-1] + RINGS_PAST_THE_LAST * RING_STEP
-    most = FourierBessel(rings.span, 1).up_to(2 * np.pi * highest)
+    most = FourierBessel(rings.span, 1, fold).up_to(2 * np.pi * highest)
     if count is None:
         return most
-    has_sine = bessel_zeros(MAX_ZERO)[1][min(count, most.count) - 1] > 0
-    return FourierBessel(rings.span, min(count + int(has_sine), most.count))
+    has_sine = most.n[min(count, most.count) - 1] > 0
+    return FourierBessel(rings.span, min(count + int(has_sine), most.count), fold)

@@ -23,6 +23,7 @@ from mtd_gmm._image.basis import (
     inverse_hankel_slope,
 )
 from .moments import DefocusGroups, RingMoments
+from .packing import Packing, excess_factor
 from .._model.basis import angular_parts
 from .._rings.bank import Rings
 
@@ -70,11 +71,17 @@ class RingModel:
     """The moments of one copy a working pixel, from coefficients and then the steps' heights."""
 
     def __init__(
-        self, rings: Rings, groups: DefocusGroups, basis: FourierBessel, neighbours: bool
+        self,
+        rings: Rings,
+        groups: DefocusGroups,
+        basis: FourierBessel,
+        neighbours: bool,
+        packing: Packing | None = None,
     ) -> None:
         self.rings, self.groups, self.basis = rings, groups, basis
         self.steps = step_transforms(basis.span)[: len(PAIR_DISTANCES) * neighbours]
-        self.orders = np.arange(-basis.n.max(), basis.n.max() + 1)
+        self.packed = excess_factor(packing, basis.span)
+        self.orders = np.arange(-basis.n.max(), basis.n.max() + 1, basis.fold)
         self.waves = self.waves_at(3 * basis.n.max() + 1)  # exact for a product of three
         self.gains = rings(K / (2 * np.pi)) * groups.twice[:, None]
         self.members = [np.flatnonzero(basis.n == n) for n in self.orders]
@@ -86,6 +93,10 @@ class RingModel:
             for j, n in zip(self.members, self.orders)
         ]
         self.pairs, self.crossed, self.terms = _terms(rings)
+
+    def crowding(self, heights: Array) -> Array:
+        """The structure factor less 1: that of the packing, and what the steps add."""
+        return self.packed + heights @ self.steps
 
     def waves_at(self, count: int) -> Array:
         """Each order's cosine or sine, at equal angles."""
@@ -109,7 +120,7 @@ class RingModel:
         zero = len(self.orders) // 2
         profiles, members = list(self.profiles), list(self.members)
         bare = self.basis.transforms[members[zero]]
-        crowded = bare * (1 + heights @ self.steps)
+        crowded = bare * (1 + self.crowding(heights))
         profiles[zero] = self._filtered(crowded, 0)
         values, slopes = self.radial(c, profiles), self.radial(c, self.slopes)
         slopes[..., zero] = self._filtered(c[None, members[zero]] @ crowded, 0, slope=True)[0]
@@ -169,10 +180,17 @@ class Misfit(ABC):
 class RingMisfit(Misfit):
     """The misfit of an image to the moments of rings; a `rough` one has a single mean CTF."""
 
-    def __init__(self, data: RingMoments, n_coefficients: int | None, rough: bool = False) -> None:
+    def __init__(
+        self,
+        data: RingMoments,
+        n_coefficients: int | None,
+        fold: int = 1,
+        packing: Packing | None = None,
+        rough: bool = False,
+    ) -> None:
         groups = data.groups.as_one() if rough else data.groups
-        self.basis = basis_for_rings(data.rings, n_coefficients)
-        self.data, self.model = data, RingModel(data.rings, groups, self.basis, data.neighbours)
+        self.data, self.basis = data, basis_for_rings(data.rings, n_coefficients, fold)
+        self.model = RingModel(data.rings, groups, self.basis, data.neighbours, packing)
         self.n_others, self.whitened = len(self.model.steps), data.whitened
 
     def __call__(self, parameters: Array) -> Array:
@@ -191,7 +209,10 @@ class RingMisfit(Misfit):
 ROUGH_RINGS = 6, 8  # how many rings the first two rounds use
 
 
-def ring_misfits(data: RingMoments, n_coefficients: int | None) -> list[RingMisfit]:
+def ring_misfits(
+    data: RingMoments, n_coefficients: int | None, fold: int, packing: Packing | None
+) -> list[RingMisfit]:
     """One for each round of the search; the last has all the data."""
-    rough = [RingMisfit(data.coarse(count), n_coefficients, rough=True) for count in ROUGH_RINGS]
-    return [*rough, RingMisfit(data, n_coefficients)]
+    model = n_coefficients, fold, packing
+    rough = [RingMisfit(data.coarse(count), *model, rough=True) for count in ROUGH_RINGS]
+    return [*rough, RingMisfit(data, *model)]

@@ -4,7 +4,6 @@
 __all__ = ['MAX_TRUNCATION', 'RIM_RADIUS', 'MAX_AT_THE_RIM', 'IMAGE_ADVICE', 'about_the_image', 'RotatingImage']
 
 # %% ../../nbs/internals/11_image/85_statistic.ipynb #ba588f26
-import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +12,8 @@ from .._core.messages import Doubt
 from .._gmm.hansen import unexplained_share
 from .consensus import Consensus, consensus_of, finalists_for
 from .model import ring_misfits
-from .ring_statistic import RingReport, RingStatistic
+from .packing import round_fit
+from .ring_statistic import RingReport, RingStatistic, about_the_dirt
 from .scale import band_of, fitted_scale, image_of, probed_images
 from .search import IMAGE_STARTS
 from .._model.records import relative_size
@@ -86,10 +86,13 @@ class RotatingImage(RingStatistic):
 
     def solve(self) -> Solution:
         data, settings = self.data, self.settings
-        misfits = ring_misfits(data, settings.options.n_coefficients)
+        options = settings.options
+        disc = min((round_fit(data, 2, sign) for sign in (1, -1)), key=lambda fit: fit.cost)
+        packing = disc.packing and disc.packing.if_tight()
+        misfits = ring_misfits(data, options.n_coefficients, int(options.symmetry[1:]), packing)
         n_starts = settings.n_starts or IMAGE_STARTS
         shape = consensus_of(finalists_for(misfits, n_starts, settings.rng, settings.tick))
-        scale = fitted_scale(data, probed_images(shape, settings.rng), settings.options.amplitudes)
+        scale = fitted_scale(data, probed_images(shape, settings.rng), options.amplitudes, packing)
         estimates, shape_se = image_of(shape, scale)
         factor = scale.factor * data.unit * data.rings.pixel
         details = self.fitted_details(scale, data.whitening) | {
@@ -98,7 +101,10 @@ class RotatingImage(RingStatistic):
             "band": band_of(shape) / data.rings.pixel,
             "coefficients": factor * shape.parameters[: shape.misfit.basis.count],
         }
-        doubts = functools.partial(about_the_image, shape=shape)
+
+        def doubts(fit: Result) -> list[Doubt]:
+            return [*about_the_dirt(self), *about_the_image(fit, shape)]
+
         return Solution(
             estimates, shape.test, shape.residuals, shape.converged, details, doubts, IMAGE_ADVICE
         )

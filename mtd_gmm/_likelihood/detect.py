@@ -24,6 +24,13 @@ from .._events.table import chances_by_sample, drawn_in, events_in
 from .._lags.report import options_of
 from .ascent import is_covered, starting_point, sweeping
 from .chain import Totals
+from mtd_gmm._likelihood.micrographs import (
+    MicrographData,
+    detect_particles,
+    is_of_micrographs,
+    locate_particles,
+    plot_particles,
+)
 from .sweep import CHUNK, chain_of
 from .._moments.compute import check_not_empty, known_sampling
 from .._moments.schemes import AtLags
@@ -31,6 +38,7 @@ from .._pipeline.fields import Result, channel_labels, channel_levels, rating, w
 from .._pipeline.plots import draw_distributions, draw_locations
 from .._pipeline.recovery import Recovery
 from .._readers.reading import ALL_CHANNELS, Reading
+from .._readers.star import is_star
 from .._records.arrays import Readable, sources
 from .._records.sources import open_records
 
@@ -65,12 +73,12 @@ def detect(
     rng: Seed = 0,
     **reading: Any,
 ) -> Array:
-    """List the copies of a fitted signal in a recording.
+    """List the copies of a fitted signal in a recording, or the particles in micrographs.
 
     Parameters
     ----------
     fit : Recovery
-        Of a 1-D signal, from `recover` or `refine`.
+        From `recover` or `refine`.
     data : array, path or a list of them
         The recording that was fitted, or another with the same sampling step and unit. After
         a fit of several channels, the same ones are read unless `channel` says otherwise.
@@ -91,6 +99,10 @@ def detect(
         that of a copy within a twentieth of the size, or as near as two copies can be told apart
         if that is more. `amplitude` is 1 for `fit.signal`.
 
+        For micrographs, `x` and `y` replace `start`: the column and the row of the centre, from 0.
+        Each micrograph's most probable particles come first. `probability` is that of a centre
+        within a sixth of the size, times the share of the particle that is clear of edges and dirt.
+
     Examples
     --------
     >>> sim = mtd.simulate([1, 3, -1, 2], 20_000, density=0.2, snr=100, rng=0)
@@ -98,11 +110,16 @@ def detect(
     >>> np.array_equal(events["start"].round(), sim.positions)
     True
     """
-    selectors = checked_reading(fit, data, reading)
     if not 0 <= number("min_probability", min_probability) <= 1:
         raise ValueError(
             f"min_probability must lie between 0 and 1, such as 0.5, not {min_probability}."
         )
+    if is_of_micrographs(fit):
+        given = MicrographData(fit, data, reading)
+        rows = detect_particles(given, rng=rng, threads=threads, progress=progress)
+        emit(about_the_fit(fit))
+        return rows[rows["probability"] >= min_probability]
+    selectors = checked_reading(fit, data, reading)
     step, parts = known_sampling(data, 1, selectors).step or fit.step, []
     if fit.signal.any():
         with learning(
@@ -172,7 +189,8 @@ def locate(
     -------
     ndarray or list of ndarray
         As long as the recording, with NaN at gaps; for a list of recordings, one for each.
-        The sweeps of one file lie end to end, with one NaN between them.
+        The sweeps of one file lie end to end, with one NaN between them. For micrographs it has
+        their shape, and is the probability of a particle's centre.
 
     Examples
     --------
@@ -181,6 +199,11 @@ def locate(
     >>> np.array_equal(np.flatnonzero(probability > 0.5), sim.positions)
     True
     """
+    if is_of_micrographs(fit):
+        given = MicrographData(fit, data, reading)
+        maps = locate_particles(given, rng=rng, threads=threads, progress=progress)
+        emit(about_the_fit(fit))
+        return maps if isinstance(data, list | tuple) or is_star(data) else maps[0]
     selectors = checked_reading(fit, data, reading)
     doubts = about_the_fit(fit)
     if has_exact_likelihood(fit):
@@ -250,6 +273,7 @@ def plot_locations(
     *,
     start: int = 0,
     length: int | None = None,
+    record: int = 0,
     **reading: Any,
 ) -> Any:
     """Draw a stretch of one recording with the fitted copies, above their probabilities.
@@ -257,6 +281,8 @@ def plot_locations(
     The stretch begins at sample `start`, and by default is 30 signals long. Each copy is drawn
     times its probability, and its bar stands at the start of its window. Of several channels, the
     plot shows the one on which the faintest signal is clearest.
+
+    For an image or a volume, it draws the micrograph numbered `record`, and circles its particles.
 
     Returns
     -------
@@ -269,8 +295,12 @@ def plot_locations(
     >>> ax = mtd.plot_locations(mtd.recover(sim.measurement, 4), sim.measurement, start=500)
     >>> ax.figure.savefig("locations.png")
     """
+    if is_of_micrographs(fit):
+        if start or length is not None:
+            raise ValueError("start and length apply to recordings. Crop a micrograph instead.")
+        return plot_particles(MicrographData(fit, data, reading), ax, record)
     selectors = checked_reading(fit, data, reading)
-    if len(sources(data, 1)) > 1:
+    if record or len(sources(data, 1)) > 1:
         raise ValueError("plot_locations draws one recording: pass one item of the list.")
     start, size = whole_number("start", start, 0), fit.signal.shape[-1]
     stop = start + (30 * size if length is None else whole_number("length", length))
@@ -315,6 +345,8 @@ def plot_events(
     >>> y = mtd.simulate([1, 3, -1, 2], 20_000, density=0.2, snr=5, rng=0).measurement
     >>> peaks, intervals = mtd.plot_events(mtd.recover(y, 4), y)
     """
+    if is_of_micrographs(fit):
+        raise ValueError("plot_events is for recordings. For micrographs, use plot_locations.")
     selectors = checked_reading(fit, data, reading)
     if not fit.signal.any():
         raise ValueError("No signal was found, so there are no events to draw.")

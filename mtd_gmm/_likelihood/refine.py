@@ -29,6 +29,7 @@ from mtd_gmm._likelihood.ascent import (
     sweeping,
 )
 from .chain import BASELINE, SPREAD, VARIANCE
+from .micrographs import MicrographData, is_of_micrographs, refine_micrographs
 from .._model.roles import AMBIGUOUS_SHIFT
 from .._pipeline.fields import doubts_of, with_doubts
 from .._pipeline.recovery import Recovery
@@ -110,16 +111,20 @@ def refine(
     noise, and what the fit was given stays fixed. The J test stays that of the moments, and what
     the fit left out is left out again.
 
+    An image in the smooth basis, or a volume, is refined by stochastic EM over the positions and
+    the orientations of its particles. Two halves of the data are first refined apart, and give
+    the errors and the resolution. Dirt is found anew, from the residual.
+
     Parameters
     ----------
     fit : Recovery
-        Of a 1-D signal, from `recover`.
+        From `recover`.
     data : array, path or a list of them
-        The samples, which are streamed.
+        The samples or the micrographs, which are streamed.
     rng : int or numpy.random.Generator
         Seeds the sampler. The same input gives the same result, on any number of threads.
     threads, progress, **reading
-        As in `compute_moments`.
+        As in `compute_moments`; for micrographs, `ctf` too.
 
     Returns
     -------
@@ -133,6 +138,11 @@ def refine(
     >>> mtd.refine(fit, y).expected_error < fit.expected_error
     True
     """
+    if is_of_micrographs(fit):
+        given = MicrographData(fit, data, reading)
+        refined = refine_micrographs(given, rng=rng, threads=threads, progress=progress)
+        emit(doubts_of(refined))
+        return refined
     selectors = checked_reading(fit, data, reading)
     open_all = functools.partial(records_without, fit.left_out, data, selectors)
     if not fit.signal.any():

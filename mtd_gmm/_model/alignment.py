@@ -3,8 +3,8 @@
 # %% auto #0
 __all__ = ['SPIRAL_STEPS', 'SCANNED_ROTATIONS', 'FIRST_STEP', 'LAST_STEP', 'ROTATION_RADIUS', 'MAX_OVERSAMPLED_SIDE',
            'COARSE_SIDE', 'N_STRONGEST_VOXELS', 'LOCAL_SEARCHES', 'N_POLISHED', 'SAME_ROTATION', 'SYMMETRIES',
-           'POLISHED_SIDE', 'uniform_rotations', 'RigidMotion', 'best_motions', 'voxel_positions', 'along_each_axis',
-           'resampled', 'transformer', 'closest_volume']
+           'POLISHED_SIDE', 'uniform_rotations', 'overlaps_at', 'RigidMotion', 'best_motions', 'voxel_positions',
+           'along_each_axis', 'resampled', 'transformer', 'closest_volume']
 
 # %% ../../nbs/internals/05_model/86_alignment.ipynb #31c241fd
 import functools
@@ -65,7 +65,7 @@ ROTATION_RADIUS = 4.0  # a step in angle moves a point at this radius as far as 
 
 
 @compiled
-def _scan(field: Array, cloud: Array, rotations: Array) -> Array:
+def overlaps_at(field: Array, cloud: Array, rotations: Array) -> Array:
     """The overlap at each of these rotations."""
     overlaps, still = np.empty(len(rotations)), np.zeros(3)
     for k in range(len(rotations)):
@@ -118,7 +118,7 @@ def best_motions(
     cloud = np.ascontiguousarray(np.insert(places, 3, weights, axis=1))
     proper = uniform_rotations(SCANNED_ROTATIONS)
     rotations = np.concatenate([proper, -proper])
-    starts = rotations[np.argsort(-_scan(field, cloud, rotations))[:n_starts]]
+    starts = rotations[np.argsort(-overlaps_at(field, cloud, rotations))[:n_starts]]
     ends = (RigidMotion(*_local_search(field, cloud, rotation)) for rotation in starts)
     return sorted(ends, key=lambda move: -move.overlap)
 

@@ -19,7 +19,7 @@ def shell_means(product: Array) -> Array:
     """Of the real part of a product of real transforms, for shells 0 to half the side."""
     side = len(product)
     cycles, last = fft.fftfreq(side, 1 / side), fft.rfftfreq(side, 1 / side)
-    radii = np.sqrt(cycles[:, None, None] ** 2 + cycles[:, None] ** 2 + last**2)
+    radii = np.sqrt(sum(axis**2 for axis in np.ix_(*[cycles] * (product.ndim - 1), last)))
     shells = np.rint(radii).astype(int).ravel()
     twins = np.where(2 * last % side == 0, 1, 2)  # the real transform leaves out the opposite half
     sums, counts = (

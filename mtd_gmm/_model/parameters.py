@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import Array, Size, as_size, flag, number, whole_number
+from .symmetry import NO_SYMMETRY, symmetry_name
 
 # %% ../../nbs/internals/05_model/10_parameters.ipynb #a8dd99a5
 MAX_SIGNALS = 1000  # the moments of the largest size determine fewer
@@ -36,6 +37,7 @@ class Options:
     drift: bool | None = None
     amplitudes: str | None = None
     gaussian: bool | None = None
+    symmetry: str = NO_SYMMETRY
 
     def __post_init__(self) -> None:
         checks: dict[str, Callable[[str, Any], Any]] = {
@@ -47,6 +49,7 @@ class Options:
             "n_coefficients": whole_number,
             "drift": flag,
             "gaussian": flag,
+            "symmetry": symmetry_name,
         }
         for name, check in checks.items():
             optional = getattr(Options, name, ...) is None

@@ -19,7 +19,7 @@ from .._core.arguments import Array, Size, as_size, ndim_for
 from .._core.ctf import CTF
 from .._core.messages import progress_bar
 from .._core.sampling import Sampling, base_unit, quantity
-from .._core.storage import existing_path, saved_kind, starts_as_saved
+from .._core.storage import PathLike, existing_path, saved_kind, starts_as_saved
 from .._core.threads import thread_count
 from .blocks import Chunked, Scheme, address_of
 from .cluster import array_tasks, gather, is_dask, open_client
@@ -222,7 +222,7 @@ def compute_moments(
     size: Size | str,
     *,
     basis: str | None = None,
-    ctf: CTF | Sequence[CTF] | None = None,
+    ctf: CTF | PathLike | Sequence[CTF | PathLike] | None = None,
     variable: str | None = None,
     column: str | int | None = None,
     channel: Channel = None,
@@ -258,8 +258,9 @@ def compute_moments(
         Keep the products at every lag, or those of the outputs of a bank of filters. By default,
         "smooth" past 512 samples, past 13 pixels a side, and with a CTF. In micrographs it
         replaces hot pixels.
-    ctf : CTF or list of CTF, optional
-        The microscope's transfer function: one for all the micrographs, or one for each.
+    ctf : CTF, path, or a list of them, optional
+        The microscope's transfer function: one for all the micrographs, or one for each. A path is
+        CTFFIND4's summary or cryoSPARC's .cs file.
     variable : str, optional
         Which array of an .npz, MATLAB or HDF5 file, or of a Dataset, if several are plausible.
     column : str or int, optional

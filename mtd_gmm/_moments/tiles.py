@@ -91,8 +91,8 @@ def _without_rows(strips: list[Array], count: int) -> list[Array]:
     return [part for part in parts if len(part)]
 
 
-def bands_of(record: Readable, tiling: Tiling) -> Iterator[Array]:
-    """The rows of a micrograph from each multiple of the stride, as far as its tiles need."""
+def bands_of(record: Readable, side: int, stride: int) -> Iterator[Array]:
+    """The rows of a micrograph from each multiple of `stride`, `side` at a time."""
     held: list[Array] = []
     shapes: set[tuple[int, ...]] = set()
     for chunk in itertools.chain(record.chunks(2**22), [None]):
@@ -103,9 +103,9 @@ def bands_of(record: Readable, tiling: Tiling) -> Iterator[Array]:
                     "The strips of a micrograph differ in width. Pass separate micrographs as a list."
                 )
             held.append(chunk.copy() if record.size is None else chunk)  # a buffer may be reused
-        while sum(map(len, held)) >= (1 if chunk is None else tiling.side):
-            yield _first_rows(held, tiling.side)
-            held = _without_rows(held, tiling.stride)
+        while sum(map(len, held)) >= (1 if chunk is None else side):
+            yield _first_rows(held, side)
+            held = _without_rows(held, stride)
 
 # %% ../../nbs/internals/04_moments/88_tiles.ipynb #c9872210
 def _box(rows: slice, columns: slice, tile: Tile) -> Box:
@@ -169,7 +169,7 @@ def tile_pass(
     def tiles() -> Iterator[Tile]:
         for address, record in records:
             tiling = tiling_of(scheme, address, optics)
-            for k, band in enumerate(bands_of(record, tiling)):
+            for k, band in enumerate(bands_of(record, tiling.side, tiling.stride)):
                 yield from tiles_in(band, tiling, k * tiling.stride)
 
     parts = [Blocks(scheme, least_level(scheme, 0), {})]

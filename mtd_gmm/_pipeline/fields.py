@@ -2,8 +2,9 @@
 
 # %% auto #0
 __all__ = ['MIN_Z', 'MIN_SHARE_OF_PEAK', 'AnyResult', 'ADVISORY_KINDS', 'FATAL_KINDS', 'MAX_SIGNAL_ERROR', 'MAX_IMAGE_ERROR',
-           'REJECTED_ERROR_SHARE', 'Result', 'extent_of', 'with_doubts', 'doubts_of', 'waveforms_of', 'channel_labels',
-           'channel_levels', 'shape_errors', 'estimated_shape_error', 'copies_in', 'Rating', 'rating']
+           'MIN_RESOLVED_SHELL', 'REJECTED_ERROR_SHARE', 'Result', 'extent_of', 'with_doubts', 'doubts_of',
+           'waveforms_of', 'channel_labels', 'channel_levels', 'shape_errors', 'estimated_shape_error', 'common_share',
+           'copies_in', 'Rating', 'rating']
 
 # %% ../../nbs/internals/08_pipeline/20_fields.ipynb #815ce3a3
 from collections.abc import Iterable
@@ -17,6 +18,7 @@ from .._core.arguments import Array, Size, number
 from .._core.messages import Doubt, in_order
 from .._gmm.hansen import JTest, is_rejected, misfit_variance
 from .._model.records import Estimates, relative_size
+from .._model.symmetry import NO_SYMMETRY
 
 # %% ../../nbs/internals/08_pipeline/20_fields.ipynb #c3fe1c3b
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -61,6 +63,8 @@ class Result(Estimates):
     expected_fsc: Array | None = None
     spread: float | None = None
     contrast: str | None = None
+    symmetry: str = NO_SYMMETRY
+    views: Array | None = None
     interval_cv: Any = None
     unexplained: float | None = None
     channel: Any = None
@@ -90,7 +94,9 @@ class Result(Estimates):
 
     @property
     def resolution(self) -> float | None:
-        return None if self.band is None else (self.step or 1) / self.band
+        if self.band is None or (np.size(self.size) == 3 and self.quality == "unreliable"):
+            return None
+        return (self.step or 1) / self.band
 
     @property
     def extent(self) -> tuple[int, int] | None:
@@ -176,6 +182,12 @@ def estimated_shape_error(fit: Result) -> float:
     return fit.expected_error if fit.shape_se is None else float(np.max(shape_errors(fit)))
 
 
+def common_share(views: Array) -> float:
+    """The share of the particles that are seen from the commonest fifth of the directions."""
+    frequencies = np.sort(views[:, 2])
+    return float(frequencies[-len(frequencies) // 5 :].sum() / (frequencies.sum() + 1e-300))
+
+
 def copies_in(fit: Result) -> float:
     """The estimated number of copies in the data that were used; 0 if none were found."""
     return float(np.nansum(fit.density) * fit.n_samples / np.prod(np.ravel(fit.size)[:2]))
@@ -184,12 +196,14 @@ def copies_in(fit: Result) -> float:
 ADVISORY_KINDS = "widened", "drift", "artefacts", "shift"  # these warnings report a choice
 FATAL_KINDS = {
     "no_signal": "the data could be pure noise",
+    "dirt": "what repeats may be small dirt",
     "density": "the density is impossible",
     "rival": "a different shape fits as well",
     "spare_signal": "the data show fewer signals than were fitted",
 }
 MAX_SIGNAL_ERROR = 0.2  # estimated; the true error may then reach a half
 MAX_IMAGE_ERROR = 0.5  # that of an image or a volume is mostly detail past its resolution
+MIN_RESOLVED_SHELL = 6  # a refined map that gets so far is usable, whatever finer detail it lacks
 REJECTED_ERROR_SHARE = 0.75  # of those limits, if the model is rejected too
 
 
@@ -212,7 +226,10 @@ def rating(fit: Result) -> Rating:
         return Rating(
             "unreliable", f"the model leaves {share:.0%} of the third-order moments unexplained"
         )
-    if not (error := estimated_shape_error(fit)) <= most:
+    is_resolved = (
+        fit.views is not None and cast(float, fit.band) * len(fit.signal) >= MIN_RESOLVED_SHELL
+    )
+    if not ((error := estimated_shape_error(fit)) <= most or is_resolved):
         return Rating(
             "unreliable", f"the shape has an estimated error of {error:.0%}, and may be further off"
         )

@@ -117,13 +117,22 @@ class Presented(Result):
         return self._report.plot_residuals(ax)
 
     def plot_fsc(self, ax: Any = None, *, truth: ArrayLike | None = None) -> Any:
-        """Draw a volume's three curves of FSC and its resolution; and its FSC with the `truth`.
+        """Draw a volume's curves of FSC and its resolution; and its FSC with the `truth`.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
         return self._report.plot_fsc(ax, truth)
+
+    def plot_views(self, ax: Any = None) -> Any:
+        """Draw how often a refined volume was seen from each direction.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._report.plot_views(ax)
 
     def save_map(self, path: PathLike, pixel_size: float | None = None) -> None:
         """Write a volume as an MRC file, atomically. Only a map that this wrote is replaced.
@@ -223,7 +232,7 @@ class Recovery(Presented):
         of the test of fit, which for an image are independent.
     size, n_samples, n_missing, step, unit, channel, channel_names
         As in `Moments`.
-    basis, weights, spacing, noise, amplitudes, gaussian, rotations
+    basis, weights, spacing, noise, amplitudes, gaussian, rotations, symmetry
         The settings that were used, whether given or chosen.
     amplitude_cv, amplitude_cv_se : float or ndarray
         The standard deviation of the copies' amplitudes over their mean; 0 for equal amplitudes.
@@ -238,8 +247,9 @@ class Recovery(Presented):
         list of data, the sweep in it and the sample. For one array, ``left_out[..., 2]`` are
         pairs for `exclude`. Their samples count as missing. For micrographs it is (n, 2, 4): the
         item, the micrograph in it, the row and the column of a rectangle's two corners.
-    errors : {"model", "blocks"}
-        Whether the standard errors come from the model, or from the data's own scatter.
+    errors : {"model", "blocks", "halves"}
+        Whether the standard errors come from the model, from the data's own scatter, or from two
+        halves of the micrographs that were refined apart.
     unchecked : tuple of str
         The checks that these moments did not allow.
     drift : float or None
@@ -260,6 +270,7 @@ class Recovery(Presented):
         its FSC with the truth should fall to 0.5.
     resolution : float or None
         The period of that frequency: in seconds or angstroms, or in samples if the step is not known.
+        An unreliable volume has none.
     noise_pvalue : float or None
         For micrographs: the chance that pure noise shows as much evidence of a signal.
     n_ctfs : int
@@ -267,12 +278,17 @@ class Recovery(Presented):
     half_fsc, prior_fsc, expected_fsc : ndarray or None
         Of a volume, by shell as in `fsc`: between maps from two halves of the data; between those
         and a map from the prior alone, given only the radius; and as we expect it with the truth.
+        After `refine` there is no `prior_fsc`, and an image has the other two as well.
+    views : ndarray or None
+        Of a refined volume, (200, 3): directions on a hemisphere, as the azimuth from x and the tilt
+        from z in degrees, and how often each was seen, where 1 is the mean.
     spread : float or None
-        Of a volume: the relative distance of a single start from the consensus.
+        Of a volume, before `refine`: the relative distance of a single start from the consensus.
     contrast : {"bright", "dark"} or None
         How a volume's copies look in the micrographs.
     log_likelihood : float or None
-        Of the data, after `refine`. In the smooth basis it is that given the sampled copies.
+        Of the data, after `refine`. In the smooth basis it is that given the sampled copies; for
+        micrographs, the sum of the particles' log-likelihood ratios against noise.
 
     Examples
     --------

@@ -12,23 +12,26 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, ClassVar, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
-from .._core.arguments import Array, Size
+from .._core.arguments import Array, Size, ndim_for
 from .._core.messages import Doubt
 from .._gmm.hansen import REJECTION_LEVEL, JTest
 from .._model.parameters import Options
 from .._model.records import Estimates, Truth, estimates_of, n_in_covariance
 from .._moments.blocks import Blocks, Scheme, address_of, place_of
+from .._moments.compute import saved_moments
 from .._moments.container import Moments, blocks_of
 from .._moments.schemes import MAX_LAG_SIZES
 from .fields import AnyResult, Result, estimated_shape_error
 from .report import Report
 from .._readers.reading import Reading, is_joint
 from .._records.arrays import Readable, sources
-from .._records.sources import Excluding, open_records
+from .._records.optics import source_of
+from .._records.sources import Excluding, is_path, open_records
 
 # %% ../../nbs/internals/08_pipeline/50_statistic.ipynb #1abc6e18
 @dataclass(eq=False)
@@ -149,11 +152,35 @@ class ScreenedMoments(ABC):
         """How many samples they hold."""
         return sum(self.all_blocks.tables[address].n_samples for address in self.outliers)
 
+    @functools.cached_property
+    def file_names(self) -> dict[int, str]:
+        """Those of the items that are files; none if saved moments hide which item is which."""
+        items = (
+            []
+            if self.settings.data is None
+            else sources(self.settings.data, ndim_for(self.moments.size))
+        )
+        items = list(map(source_of, items))
+        if len(items) < 2 or any(map(saved_moments, items)):
+            return {}
+        return {k: Path(item).name for k, item in enumerate(items) if is_path(item)}
+
+    def of_item(self, number: int) -> str:
+        """Words that say in which item a place lies; none for the first, unless it has a name."""
+        name = self.file_names.get(number)
+        return f" of {name}" if name else f" of item {number}" * bool(number)
+
+    def items_in_words(self, first: int, last: int) -> str:
+        """A run of whole items."""
+        if first in self.file_names and last in self.file_names:
+            return " to ".join(self.file_names[k] for k in sorted({first, last}))
+        return f"items {first} to {last}"
+
     def place_in_words(self, start: Array, stop: Array) -> str:
         """A row of `left_out`, such as "samples 8,192 to 16,384 of sweep 2"."""
         if stop[0] > start[0]:
-            return f"items {start[0]} to {stop[0] - 1}"
-        item = f" of item {start[0]}" * bool(start[0])
+            return self.items_in_words(start[0], stop[0] - 1)
+        item = self.of_item(start[0])
         if stop[1] > start[1]:
             return f"sweeps {start[1]} to {stop[1] - 1}{item}"
         where = f" of sweep {start[1]}" * bool(start[1]) + item

@@ -132,6 +132,7 @@ class Listed(os.PathLike[str]):
     path: Path
     section: int | None  # from 1
     pixel_size: float | None
+    name: str = ""  # as the STAR file has it
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -148,7 +149,7 @@ def listed_in(row: StarRow, folders: list[Path]) -> Listed:
         for place in (folder / name, folder / name.replace("\\", "/")):
             if os.path.lexists(place):
                 existing_path(place)  # it may be a broken link
-                return Listed(place, section, pixel_size_of(row))
+                return Listed(place, section, pixel_size_of(row), row[NAME])
     raise ValueError(
         f"It lists {name}, which is not there. Run this in RELION's project folder; or, if the file is gone, take its row out."
     )

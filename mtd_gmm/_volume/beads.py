@@ -2,8 +2,9 @@
 
 # %% auto #0
 __all__ = ['N_ROTATIONS', 'NEAR_RADII', 'BIN', 'BINS', 'MIDDLE_WIDTH', 'N_BEADS', 'CLUMPS', 'BETWEEN_CLUMPS', 'WITHIN_CLUMPS',
-           'NEIGHBOUR_RANGE', 'MIN_NEIGHBOURS', 'MAX_RADIUS', 'ISOLATION_WEIGHT', 'UNIFORMITY_WEIGHT',
-           'CENTRING_WEIGHT', 'Beads', 'responses', 'random_beads', 'penalties']
+           'MIN_FREE_BEADS', 'MAX_BEADS', 'NEIGHBOUR_RANGE', 'MIN_NEIGHBOURS', 'MIN_SHARE', 'MAX_RADIUS',
+           'ISOLATION_WEIGHT', 'UNIFORMITY_WEIGHT', 'CENTRING_WEIGHT', 'Beads', 'responses', 'random_beads',
+           'beads_like', 'replicated', 'free_beads', 'penalties']
 
 # %% ../../nbs/internals/12_volume/10_beads.ipynb #fa186bbe
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from scipy import special
 
 from .._core.arguments import Array
 from .._image.basis import K_WEIGHTS, RADII, K
+from .._image.packing import ROUND_RADII, Packing, RoundFit
 from .._model.alignment import uniform_rotations
 
 # %% ../../nbs/internals/12_volume/10_beads.ipynb #53752bd6
@@ -21,6 +23,7 @@ class Beads(NamedTuple):
 
     places: Array  # (n, 3), about their mean
     width: float  # the standard deviation of each
+    packing: Packing | None = None  # of the molecules, if they exclude each other
 
     def drawn(self, axis: Array) -> Array:
         """The density on the cube whose voxels lie at `axis`."""
@@ -72,8 +75,31 @@ def random_beads(rng: np.random.Generator, width: float = MIDDLE_WIDTH) -> Beads
     places = rng.normal(rng.choice(centres, N_BEADS), WITHIN_CLUMPS)
     return Beads(places - places.mean(axis=0), width)
 
+
+def beads_like(ball: RoundFit, span: float, rng: np.random.Generator) -> Beads:
+    """Beads in random directions, at distances from the centre that follow the mass of `ball`."""
+    ways = rng.normal(size=(N_BEADS, 3))
+    radii = span * rng.choice(ROUND_RADII, N_BEADS, p=ball.masses / ball.masses.sum())
+    return Beads(ways * (radii / np.linalg.norm(ways, axis=1))[:, None], MIDDLE_WIDTH, ball.packing)
+
+# %% ../../nbs/internals/12_volume/10_beads.ipynb #92b05ff4
+MIN_FREE_BEADS = 5  # fewer cannot give a shell a thickness and a texture
+MAX_BEADS = 120  # the cost of a step grows as their square
+
+
+def replicated(free: Array, group: Array) -> Array:
+    """All the beads: the free ones first, and then each rotated copy of them."""
+    return (free @ group.mT).reshape(-1, 3)
+
+
+def free_beads(start: Beads, group: Array) -> Beads:
+    """As many of the beads of `start` as are free under this symmetry."""
+    count = max(-(-N_BEADS // len(group)), min(MIN_FREE_BEADS, MAX_BEADS // len(group)))
+    return start._replace(places=start.places[:count])
+
 # %% ../../nbs/internals/12_volume/10_beads.ipynb #112c5e86
 NEIGHBOUR_RANGE, MIN_NEIGHBOURS = 1.85, 5.5  # a standard deviation; beads
+MIN_SHARE = 0.8  # of the typical count: the minimum for a thin or hollow molecule
 MAX_RADIUS = 0.4  # sizes
 ISOLATION_WEIGHT = 3.7
 UNIFORMITY_WEIGHT = 2.2
@@ -83,16 +109,20 @@ CENTRING_WEIGHT = 0.14
 def penalties(places: Array, span: float) -> Array:
     """Residuals in column 0, then their slopes along the places. The centring term is not among them."""
     n, offsets = len(places), places[:, None] - places
-    near = np.exp(-np.sum(offsets**2, axis=2) / (2 * NEIGHBOUR_RANGE**2))
+    near = np.exp(-np.sum(offsets**2, axis=2) / (2 * NEIGHBOUR_RANGE**2)) * N_BEADS / n
     neighbour_count = near.sum(axis=1, keepdims=True)
     slopes = near[..., None] * offsets / NEIGHBOUR_RANGE**2
     slopes[np.diag_indices(n)] = -slopes.sum(axis=1)
     slopes = slopes.reshape(n, -1)
-    shortfall = np.hstack([neighbour_count - MIN_NEIGHBOURS, slopes])
-    isolated = (neighbour_count < MIN_NEIGHBOURS) * shortfall / MIN_NEIGHBOURS
     logs = np.hstack([np.log(neighbour_count), slopes / neighbour_count])
+    uneven = logs - logs.mean(axis=0)
+    shares = np.column_stack([np.ones(n), uneven[:, 1:]]) * np.exp(uneven[:, :1]) / MIN_SHARE
+    if MIN_SHARE * np.exp(logs[:, 0].mean()) > MIN_NEIGHBOURS:
+        shares = np.hstack([neighbour_count, slopes]) / MIN_NEIGHBOURS
+    shares[:, 0] -= 1
+    isolated = (shares[:, :1] < 0) * shares
     radii = np.linalg.norm(places, axis=1, keepdims=True)
     outwards = (np.eye(n)[..., None] * places / radii).reshape(n, -1)
     outside = (radii > MAX_RADIUS * span) * np.hstack([radii - MAX_RADIUS * span, outwards])
-    uneven = logs - logs.mean(axis=0)
-    return np.vstack([ISOLATION_WEIGHT * isolated, UNIFORMITY_WEIGHT * uneven, outside])
+    rows = np.vstack([ISOLATION_WEIGHT * isolated, UNIFORMITY_WEIGHT * uneven, outside])
+    return rows * np.sqrt(N_BEADS / n)

@@ -2,20 +2,23 @@
 
 # %% auto #0
 __all__ = ['FIELD_AXIS', 'FIELD_WIDTH', 'ALIGNMENT_STARTS', 'REFERENCES', 'ALIGNMENT_ROUNDS', 'VOLUME_STARTS', 'N_TYPICAL',
-           'TYPICAL_RANGE', 'N_PILOTS', 'mean_beads', 'field_of', 'moved_onto', 'aligned', 'in_principal_axes',
-           'BeadConsensus', 'BeadSearch']
+           'TYPICAL_RANGE', 'N_PILOTS', 'ROUND_HANDICAP', 'MAX_COST_RATIO', 'MIN_AVERAGED', 'mean_beads', 'field_of',
+           'moved_onto', 'aligned', 'in_principal_axes', 'BeadConsensus', 'is_near', 'BeadSearch']
 
 # %% ../../nbs/internals/12_volume/60_bead_consensus.ipynb #ff9bb435
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arguments import Array
 from .._gmm.solver import multistart
 from .._image.moments import RingMoments
-from .._model.alignment import best_motions, voxel_positions
-from .beads import MIDDLE_WIDTH, Beads, random_beads
+from .._image.packing import RoundFit, round_fit
+from .._model.alignment import best_motions, overlaps_at, voxel_positions
+from .._model.symmetry import NO_SYMMETRY, normaliser, point_group
+from .._pipeline.statistic import Settings
+from .beads import MIDDLE_WIDTH, Beads, beads_like, free_beads, random_beads
 from mtd_gmm._volume.fit import (
     ANNEALING_STEPS,
     MAX_BEAD_STEPS,
@@ -42,41 +45,52 @@ def field_of(fits: Sequence[Beads]) -> Array:
     return len(fits) * mean_beads(fits)._replace(width=FIELD_WIDTH).drawn(FIELD_AXIS)
 
 
-def moved_onto(field: Array, beads: Beads, n_starts: int = ALIGNMENT_STARTS) -> tuple[Beads, float]:
-    """`beads` after the rigid motion that best matches `field`, and their overlap."""
-    move = best_motions(field, beads.places, 1, n_starts)[0]
-    return Beads(move(beads.places), beads.width), move.overlap
+def moved_onto(
+    field: Array, beads: Beads, symmetry: str = NO_SYMMETRY, n_starts: int = ALIGNMENT_STARTS
+) -> tuple[Beads, float]:
+    """`beads` after the motion that best matches `field` and keeps their axes; and their overlap."""
+    if symmetry == NO_SYMMETRY:
+        move = best_motions(field, beads.places, 1, n_starts)[0]
+        return beads._replace(places=move(beads.places)), move.overlap
+    motions = normaliser(symmetry)
+    overlaps = overlaps_at(field, np.insert(beads.places, 3, 1, axis=1), motions)
+    return beads._replace(places=beads.places @ motions[overlaps.argmax()].T), overlaps.max()
 
 
-def aligned(fits: Sequence[Beads]) -> list[Beads]:
+def aligned(fits: Sequence[Beads], symmetry: str = NO_SYMMETRY) -> list[Beads]:
     """The fits, each moved to match the mean of the others."""
 
     def onto(reference: Beads) -> tuple[list[Beads], float]:
         field = field_of([reference])
         n_starts = ALIGNMENT_STARTS // REFERENCES
-        moved, overlaps = zip(*(moved_onto(field, fit, n_starts) for fit in fits))
+        moved, overlaps = zip(*(moved_onto(field, fit, symmetry, n_starts) for fit in fits))
         return list(moved), sum(overlaps) - max(overlaps)
 
     moved = max(map(onto, fits[:REFERENCES]), key=lambda trial: trial[1])[0]
     total = field_of(moved)
     for k in [*range(len(fits))] * ALIGNMENT_ROUNDS:
         total -= field_of([moved[k]])
-        moved[k] = moved_onto(total, fits[k])[0]
+        moved[k] = moved_onto(total, fits[k], symmetry)[0]
         total += field_of([moved[k]])
-    return in_principal_axes(moved)
+    return in_principal_axes(moved) if symmetry == NO_SYMMETRY else moved
 
 # %% ../../nbs/internals/12_volume/60_bead_consensus.ipynb #a5bee1f8
 def in_principal_axes(fits: Sequence[Beads]) -> list[Beads]:
     """The fits, centred and rotated so that their mean is longest along the last axis."""
     places = mean_beads(fits).places
     axes = np.linalg.eigh(np.cov(places.T))[1]
-    return [Beads((fit.places - places.mean(axis=0)) @ axes, fit.width) for fit in fits]
+    return [fit._replace(places=(fit.places - places.mean(axis=0)) @ axes) for fit in fits]
 
 # %% ../../nbs/internals/12_volume/60_bead_consensus.ipynb #8c0d2312
 VOLUME_STARTS = 32  # more gain under 0.01 in FSC
-N_TYPICAL = 120  # random molecules: more than the combinations that are kept
+N_TYPICAL = 120  # random molecules: more than the combinations in which they differ
 TYPICAL_RANGE = 0.7 * WIDTH_RANGE  # of their widths: fits seldom reach the ends
-N_PILOTS = 2  # quick fits, for each sign of the contrast
+N_PILOTS = 2  # quick fits, for each sign of the contrast and each kind of start
+ROUND_HANDICAP = (
+    1.2  # on the cost: if both kinds fit, clumps give the better map of a long molecule
+)
+MAX_COST_RATIO = 1.5  # to the best fit's; those of one shape differ by less
+MIN_AVERAGED = 4  # fewer fits have no spread to speak of
 
 
 class BeadConsensus(NamedTuple):
@@ -87,34 +101,57 @@ class BeadConsensus(NamedTuple):
     settled: bool
 
 
+def is_near(fit: BeadFit, best: BeadFit) -> bool:
+    """Whether `fit` explains the moments about as well as the `best`."""
+    return fit.cost < MAX_COST_RATIO * best.cost
+
+
 class BeadSearch:
     """What the fits of all the data and of their halves share."""
 
-    def __init__(
-        self, data: RingMoments, rng: np.random.Generator, threads: int, tick: Callable[[], Any]
-    ) -> None:
+    def __init__(self, data: RingMoments, settings: Settings) -> None:
         self.model = bead_model(data.rings, data.groups)
-        self.rng = rng
-        self.threads = threads
-        self.tick = tick
+        self.rng, self.threads, self.tick = settings.rng, settings.threads, settings.tick
+        self.symmetry = settings.options.symmetry
         widths = MIDDLE_WIDTH + TYPICAL_RANGE * np.linspace(-1, 1, N_TYPICAL)
-        self.typical = np.array([self.model(random_beads(rng, width))[:, 0] for width in widths])
+        self.typical = np.array([self.model(random_beads(self.rng, w))[:, 0] for w in widths])
 
-    def fits(self, misfit: BeadMisfit, count: int, steps: int = MAX_BEAD_STEPS) -> list[BeadFit]:
-        """From that many starts, the best first."""
+    def fits(
+        self, misfit: BeadMisfit, starts: list[Beads], steps: int = MAX_BEAD_STEPS
+    ) -> list[BeadFit]:
+        """From these starts, the best first."""
+        group = point_group(self.symmetry)
 
         def descend(start: Beads) -> BeadFit:
             self.tick()
-            return fit_beads(start, misfit, steps)
+            return fit_beads(free_beads(start, group), misfit, group, steps)
 
-        return multistart(descend, [random_beads(self.rng) for _ in range(count)], self.threads)
+        return multistart(descend, starts, self.threads)
+
+    def starts(self, ball: RoundFit | None, count: int) -> list[Beads]:
+        """Drawn from that round particle, or else clumps."""
+        span = self.model.rings.span
+        return [
+            beads_like(ball, span, self.rng) if ball else random_beads(self.rng)
+            for _ in range(count)
+        ]
+
+    def pilots(self, data: RingMoments) -> tuple[int, RoundFit | None, list[Beads]]:
+        """The sign of the contrast; the round particle to start from, if that helps; and quick fits."""
+        rough = bead_misfit(data, self.model, [random_beads(self.rng)], self.typical)
+        tried = []
+        for sign in (1, -1):
+            for ball in (None, round_fit(data, 3, sign)):
+                fits = self.fits(rough.signed(sign), self.starts(ball, N_PILOTS), ANNEALING_STEPS)
+                near = [fit.beads for fit in fits if is_near(fit, fits[0])]
+                tried.append((fits[0].cost * (ROUND_HANDICAP if ball else 1), (sign, ball, near)))
+        return min(tried, key=lambda trial: trial[0])[1]
 
     def consensus(self, data: RingMoments, count: int) -> BeadConsensus:
-        rough = bead_misfit(data, self.model, [random_beads(self.rng)], self.typical)
-        tried = {sign: self.fits(rough.signed(sign), N_PILOTS, ANNEALING_STEPS) for sign in (1, -1)}
-        sign = min(tried, key=lambda sign: tried[sign][0].cost)
-        pilots = [fit.beads for fit in tried[sign]]
+        sign, ball, pilots = self.pilots(data)
         misfit = bead_misfit(data, self.model, pilots, self.typical).signed(sign)
-        fits = self.fits(misfit, count)
+        ball = ball and ball._replace(packing=pilots[0].packing and pilots[0].packing.if_tight())
+        fits = self.fits(misfit, self.starts(ball, count))
+        fits = fits[: max(sum(is_near(fit, fits[0]) for fit in fits), MIN_AVERAGED)]
         settled = any(fit.settled for fit in fits)
-        return BeadConsensus(aligned([fit.beads for fit in fits]), misfit, settled)
+        return BeadConsensus(aligned([fit.beads for fit in fits], self.symmetry), misfit, settled)

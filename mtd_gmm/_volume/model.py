@@ -15,6 +15,7 @@ from scipy import linalg, special
 from .._core.arguments import Array
 from .._image.basis import K, gauss_nodes
 from .._image.moments import DefocusGroups
+from .._image.packing import Packing, ring_filters, round_jet
 from .._rings.bank import Rings
 from .beads import MIDDLE_WIDTH, Beads
 
@@ -79,17 +80,19 @@ def kernel_series(rings: Rings, groups: DefocusGroups, width: float) -> Array:
     return (triangle_kernel(rings, groups, width)[:, inside] @ fit.T)[:, rows]
 
 # %% ../../nbs/internals/12_volume/20_bead_model.ipynb #b11f62de
-def traces(places: Array, span: float) -> tuple[Array, Array]:
-    """The traces over the number of triples, and their slopes along each coordinate."""
+def traces(places: Array, span: float, n_free: int) -> tuple[Array, Array]:
+    """The traces over the number of triples, and their slopes along the first `n_free` beads."""
     n, x = len(places), places.astype(np.float32)
     rates = (np.pi / span * HARMONICS[:, None]).astype(np.float32)
     offsets = x[:, :, None] - x.T
     distances = np.linalg.norm(offsets, axis=1, keepdims=True) + np.float32(1e-6)
     phi = np.cos(rates * distances)  # (i, p, j)
+    own, offsets, distances = phi[:n_free], offsets[:n_free], distances[:n_free]
     slopes = (offsets / distances)[:, :, None] * (-6 * rates * np.sin(rates * distances))[:, None]
-    paths = (phi.reshape(-1, n) @ (phi.reshape(n, -1) / np.float32(n**3))).reshape(n, -1, n).mT
-    gradient = (slopes.reshape(n, -1, n) @ paths).reshape(3 * n, -1)
-    return np.sum(phi @ paths, axis=0).ravel(), gradient
+    paths = own.reshape(-1, n) @ (phi.reshape(n, -1) / np.float32(n_free * n**2))
+    paths = paths.reshape(n_free, -1, n).mT
+    gradient = (slopes.reshape(n_free, -1, n) @ paths).reshape(3 * n_free, -1)
+    return np.sum(own @ paths, axis=0).ravel(), gradient
 
 # %% ../../nbs/internals/12_volume/20_bead_model.ipynb #6b70a72b
 WIDTH_RANGE = 0.55  # narrower beads look alike to the rings; wider ones are hardly beads
@@ -101,23 +104,44 @@ class BeadModel(NamedTuple):
     """The even moments of one copy a working pixel, or some combinations of them."""
 
     tables: Array  # (powers of the width's share, moments, triples of harmonics)
-    span: float
+    rings: Rings
+    filters: Array  # for the mean view
+    rows: Array  # the combinations
 
-    def __call__(self, beads: Beads) -> Array:
-        """The moments in column 0, then their slopes along the places and the width."""
-        total, slopes = traces(beads.places, self.span)
+    def __call__(self, beads: Beads, n_free: int | None = None) -> Array:
+        """The moments in column 0; then their slopes along the free places, the width and the packing."""
+        n_free = n_free or len(beads.places)
+        total, slopes = traces(beads.places, self.rings.span, n_free)
         share, by_power = (beads.width - MIDDLE_WIDTH) / WIDTH_RANGE, self.tables @ total
         powers = np.float32(share) ** np.arange(len(NODES), dtype=np.float32)
         table = np.tensordot(powers, self.tables, 1)
         derivative = np.arange(len(NODES))[:0:-1, None] * by_power[:0:-1]
         widening = np.polyval(derivative, share) / WIDTH_RANGE
-        return np.column_stack([table @ total, table @ slopes.T, widening])
+        jet = np.column_stack([table @ total, table @ slopes.T, widening])
+        if beads.packing is None:
+            return jet
+        return np.pad(jet, [(0, 0), (0, 2)]) + self.crowding(beads, beads.packing, n_free)
+
+    def crowding(self, beads: Beads, packing: Packing, n_free: int) -> Array:
+        """What the neighbours add to that."""
+        radii = np.linalg.norm(beads.places[:n_free], axis=1, keepdims=True)
+        sincs = np.sinc(radii * K / np.pi)
+        mean = beads.form * sincs.mean(axis=0)
+        outwards = beads.form * (np.cos(radii * K) - sincs) / radii / n_free
+        alone = np.vstack([mean, outwards, -beads.width * K**2 * mean, np.zeros((2, len(K)))])
+        crowded = alone * packing.factor(self.rings.span)
+        crowded[-2:] = mean * packing.slopes(self.rings.span)
+        jets = (round_jet(self.filters, self.rings.even, each) for each in (crowded, alone))
+        moments, by_radius, rest = np.split(self.rows @ np.subtract(*jets), [1, 1 + n_free], 1)
+        by_place = by_radius[..., None] * beads.places[:n_free] / radii
+        return np.hstack([moments, by_place.reshape(len(moments), -1), rest])
 
     def combined(self, rows: Array) -> "BeadModel":
-        return BeadModel((rows @ self.tables).astype(np.float32), self.span)
+        return self._replace(tables=(rows @ self.tables).astype(np.float32), rows=rows @ self.rows)
 
 
 def bead_model(rings: Rings, groups: DefocusGroups) -> BeadModel:
     """The model for these rings and CTFs, as a polynomial in the beads' width."""
     series = [kernel_series(rings, groups, MIDDLE_WIDTH + WIDTH_RANGE * node) for node in NODES]
-    return BeadModel(np.tensordot(TO_POWERS, series, 1).astype(np.float32), rings.span)
+    tables = np.tensordot(TO_POWERS, series, 1).astype(np.float32)
+    return BeadModel(tables, rings, ring_filters(rings, groups), np.eye(len(rings.even)))

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['MIN_FSC_GAIN', 'INFORMATIVE_SHELLS', 'MAX_AT_A_FACE', 'VOLUME_ADVICE', 'MIN_VOLUME_STARTS', 'about_the_volume',
-           'VolumeReport', 'Volume']
+           'in_a_line', 'VolumeReport', 'Volume']
 
 # %% ../../nbs/internals/12_volume/90_statistic.ipynb #27d3dc11
 from collections.abc import Iterator
@@ -15,9 +15,10 @@ from .._core.arguments import Array
 from .._core.messages import Doubt
 from .._core.storage import PathLike
 from .._gmm.hansen import j_test, unexplained_share
-from .._image.ring_statistic import RingReport, RingStatistic
+from .._image.ring_statistic import RingReport, RingStatistic, about_the_dirt
 from .._model.error import fsc
-from .._pipeline.fields import Result
+from .._model.symmetry import NO_SYMMETRY
+from .._pipeline.fields import Result, common_share
 from .._pipeline.report import Row
 from .._pipeline.statistic import WIDE_MODEL, Solution, register_statistic
 from .consensus import N_PILOTS, VOLUME_STARTS, BeadSearch
@@ -30,7 +31,7 @@ from mtd_gmm._volume.estimates import (
     volume_of,
     volume_scale,
 )
-from .maps import check_map, draw_fsc, draw_volume, write_map
+from .maps import check_map, draw_fsc, draw_views, draw_volume, write_map
 
 # %% ../../nbs/internals/12_volume/90_statistic.ipynb #01a4d177
 MIN_FSC_GAIN = 0.05  # of the half maps' Fourier shell correlation (FSC) over the prior's
@@ -59,28 +60,48 @@ def about_the_volume(fit: Result) -> Iterator[Doubt]:
         )
 
 # %% ../../nbs/internals/12_volume/90_statistic.ipynb #f35c3db8
+def in_a_line(curve: Array | None) -> str:
+    """The values of an FSC, from shell 1."""
+    return " ".join(f"{value:5.2f}" for value in np.asarray(curve)[1:]).strip()
+
+
 class VolumeReport(RingReport):
     """The report of a volume."""
 
     def signal_rows(self) -> Iterator[Row]:
         fit = self.fit
         arbitrary = "its rotation, position and handedness are arbitrary"
-        yield (
-            "map",
-            f"of {fit.contrast} particles; {arbitrary}, and it assumes no preferred orientation",
-        )
-        meaning = "the last that is measured"
+        if fit.symmetry != NO_SYMMETRY:
+            arbitrary = "its axes are RELION's, and its handedness is arbitrary"
+        assumed = ", and it assumes no preferred orientation" * (fit.views is None)
+        yield "map", f"of {fit.contrast} particles; {arbitrary}{assumed}"
+        yield "resolution", self.resolution()
+        yield "half FSC", f"{in_a_line(fit.half_fsc)} (from shell 1)"
+        if fit.views is None:
+            yield "prior FSC", f"{in_a_line(fit.prior_fsc)} (from the prior alone)"
+            yield (
+                "spread",
+                f"{fit.spread:.2g}, the relative distance of single fits from their mean",
+            )
+        else:
+            yield (
+                "views",
+                f"{common_share(fit.views):.0%} lie in the commonest fifth of the directions",
+            )
+        yield self.count_row()
+
+    def resolution(self) -> str:
+        fit, meaning = self.fit, "the last that is measured"
+        if fit.resolution is None:
+            return "none, since the map is unreliable"
         if np.min(np.asarray(fit.expected_fsc)) < FSC_THRESHOLD:
             meaning = f"where its FSC with the truth should fall to {FSC_THRESHOLD}"
-        shell = len(fit.signal) * cast(float, fit.band)
-        yield "resolution", f"{self.resolution()} (shell {shell:.1f}), {meaning}"
-        half, prior = (np.asarray(curve)[1:] for curve in (fit.half_fsc, fit.prior_fsc))
-        yield "half FSC", " ".join(f"{value:5.2f}" for value in half).strip() + " (from shell 1)"
-        yield (
-            "prior FSC",
-            " ".join(f"{value:5.2f}" for value in prior).strip() + " (from the prior alone)",
-        )
-        yield "spread", f"{fit.spread:.2g}, the relative distance of single fits from their mean"
+        return f"{super().resolution()} (shell {len(fit.signal) * cast(float, fit.band):.1f}), {meaning}"
+
+    def plot_views(self, ax: Any) -> Any:
+        if self.fit.views is None:
+            raise ValueError("The moments do not tell the views: refine the fit first (--refine).")
+        return draw_views(ax, self.fit.views)
 
     def plot(self, ax: Any, truth: Array | None, level: float, micrograph: Any) -> Any:
         return draw_volume(ax, self.fit.signal, truth, micrograph, self.sampling)
@@ -90,7 +111,7 @@ class VolumeReport(RingReport):
         check_map(fit.signal)
         known = None if truth is None else fsc(truth, fit.signal, align=True)
         curves = fit.half_fsc, fit.prior_fsc, fit.expected_fsc, known
-        return draw_fsc(ax, curves, len(fit.signal), fit.step, cast(float, fit.band))
+        return draw_fsc(ax, curves, len(fit.signal), fit.step, fit.band if fit.resolution else None)
 
     def save_map(self, path: PathLike, pixel_size: float | None) -> None:
         write_map(path, self.fit.signal, pixel_size)
@@ -111,8 +132,8 @@ class Volume(RingStatistic):
     def solve(self) -> Solution:
         data, settings = self.data, self.settings
         count = max(settings.n_starts or VOLUME_STARTS, MIN_VOLUME_STARTS)
-        settings.tick(planned=sum(2 * N_PILOTS + n for n in (count, count // 2, count // 2)))
-        search = BeadSearch(data, settings.rng, settings.threads, settings.tick)
+        settings.tick(planned=sum(4 * N_PILOTS + n for n in (count, count // 2, count // 2)))
+        search = BeadSearch(data, settings)
         whole = search.consensus(data, count)
         halves = [data.part(half) for half in halves_of(self.defoci())]
         validation = validate(whole, search, halves, count // 2)
@@ -135,9 +156,11 @@ class Volume(RingStatistic):
         test = j_test(residuals)
         strength = np.sum(whole.misfit.observed**2) + np.sum(whole.misfit.others**2)
         details["unexplained"] = unexplained_share(test, strength)
-        return Solution(
-            estimates, test, residuals, whole.settled, details, about_the_volume, advice
-        )
+
+        def doubts(fit: Result) -> list[Doubt]:
+            return [*about_the_dirt(self), *about_the_volume(fit)]
+
+        return Solution(estimates, test, residuals, whole.settled, details, doubts, advice)
 
     def defoci(self) -> Array:
         """The mean defocus of each block that is used."""
