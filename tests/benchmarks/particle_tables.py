@@ -86,7 +86,7 @@ if __name__ == "__main__":
         with table("events/particles_real", *header, timing=True) as row:
             real(row)
     else:
-        seeds = range(FIRST_SEED, FIRST_SEED + int(sys.argv[2] if len(sys.argv) > 2 else 2))
+        seeds = range(FIRST_SEED, FIRST_SEED + int(sys.argv[2] if len(sys.argv) > 2 else 1))
         cases = [(s, e, k) for e in (30, 10) for s in ("lobes", "chain") for k in seeds]
         header = "shape", "FSC, shells 2 to 4", "shells 5 to 7", "shell: true, estimated", "density"
         with ProcessPoolExecutor() as pool, table("events/particles_simulated", *header) as row:
