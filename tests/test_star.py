@@ -123,7 +123,8 @@ def test_a_star_file_stands_for_its_micrographs(star):
     paths = [star.parents[2] / "Movies" / name for name in NAMES]
     ours, theirs = mtd.compute_moments(star, "68 A"), mtd.compute_moments(paths, (17, 17), ctf=CTFS)
     np.testing.assert_array_equal(blocks_of(ours).total().sums, blocks_of(theirs).total().sums)
-    assert ours.step == 4 and ours.notes == ("pixels taken as 4 A, though a header says 2",)
+    note = "pixels taken as 4 A, though a header says 2; the STAR file and the header disagree"
+    assert ours.step == 4 and ours.notes == (note,)
     with pytest.raises(ValueError, match="leave ctf out"):
         mtd.compute_moments(star, "68 A", ctf=CTFS)
     with pytest.raises(ValueError, match="give it to compute_moments"):
@@ -216,4 +217,8 @@ def test_the_command_line_resumes(star, tmp_path, capsys):
     assert main(command) == 0 and "resumed: 1 of 2" in capsys.readouterr().out
     assert main(["recover", saved, "--rotations", "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
-    assert (result["n_ctfs"], result["warning_kinds"], result["step"]) == (2, ["no_signal"], 4)
+    assert (result["n_ctfs"], result["warning_kinds"], result["step"]) == (
+        2,
+        ["no_signal", "pixel_size"],
+        4,
+    )

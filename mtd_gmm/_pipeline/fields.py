@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['MIN_Z', 'MIN_SHARE_OF_PEAK', 'AnyResult', 'ADVISORY_KINDS', 'FATAL_KINDS', 'MAX_SIGNAL_ERROR', 'MAX_IMAGE_ERROR',
-           'MIN_RESOLVED_SHELL', 'REJECTED_ERROR_SHARE', 'Result', 'extent_of', 'with_doubts', 'doubts_of',
+           'MIN_RESOLVED_SHELL', 'REJECTED_ERROR_SHARE', 'Fields', 'Result', 'extent_of', 'with_doubts', 'doubts_of',
            'waveforms_of', 'channel_labels', 'channel_levels', 'shape_errors', 'estimated_shape_error', 'common_share',
            'copies_in', 'Rating', 'rating']
 
@@ -22,8 +22,8 @@ from .._model.symmetry import NO_SYMMETRY
 
 # %% ../../nbs/internals/08_pipeline/20_fields.ipynb #c3fe1c3b
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Estimates):
-    """The fields of `Recovery`, and what follows from them alone."""
+class Fields(Estimates):
+    """The fields of `Recovery`."""
 
     j_test: JTest
     converged: bool
@@ -75,6 +75,10 @@ class Result(Estimates):
     _known_noise: Array | None = None
     _S: Array | None = None  # other statistics keep S and W, or their diagonals
     _W: Array | None = None
+
+# %% ../../nbs/internals/08_pipeline/20_fields.ipynb #479e6a3b
+class Result(Fields):
+    """The fields, and what is computed from them."""
 
     @property
     def rate(self) -> float | Array:
