@@ -117,7 +117,7 @@ class Iterate(NamedTuple):
     rotations: Array
     stacks: list[Stack]
 
-
+# %% ../../nbs/internals/14_particles/80_learning.ipynb #c64a444f
 @dataclass(eq=False)
 class ParticleLearner:
     """Holds a model of some micrographs, and improves it."""
