@@ -93,12 +93,9 @@ def refined_particles(fit: Recovery, learner: ParticleLearner, tiles: Tiles) -> 
 
 # %% ../../nbs/internals/14_particles/85_estimates.ipynb #f96d525b
 ERROR_BLUR = 0.08  # sizes, over which the squared difference is averaged
-TRUSTED_ENERGY, TRUST_POWER = (
-    13,
-    4,
-)  # the d'^2 at which it goes half way; and how steeply that rises
+TRUSTED_ENERGY = 13  # the d'^2 at which the result goes half way
+TRUST_POWER = 4  # of d'^2: the share is then a sixth at 9, and nine tenths at 23
 FORGETTING_ENERGY = 60  # the d'^2 at which the halves have half forgotten their start
-CLEAR_ENERGY = 40  # the d'^2 at which half of that error remains
 
 
 def start_fsc(fit: Result, n_shells: int) -> Array:
@@ -135,6 +132,9 @@ def map_and_errors(fit: Recovery, maps: list[Array], energy: float, grid: Grid) 
         "expected_fsc": accuracy.expected_fsc,
         "band": threshold_shell(accuracy.expected_fsc) / grid.size,
     }
+
+# %% ../../nbs/internals/14_particles/85_estimates.ipynb #e34d1be6
+CLEAR_ENERGY = 40  # the d'^2 at which half of that error remains
 
 
 def result_of(
