@@ -60,7 +60,7 @@ class CoarseViews:
         self.few = slice(None, None, math.ceil(len(views) / N_SCREENING_VIEWS))
         self.few_transforms = transforms[self.few]
 
-
+# %% ../../nbs/internals/14_particles/40_positions.ipynb #52446f8d
 class Evidence:
     """What a tile's data say of a lone particle, at each pixel."""
 
