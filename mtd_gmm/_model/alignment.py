@@ -129,8 +129,8 @@ def voxel_positions(side: int) -> Array:
 
 
 def along_each_axis(matrix: Array, volume: Array) -> Array:
-    """`volume`, with `matrix` applied along each of its three axes."""
-    for _ in range(3):
+    """`volume`, with `matrix` applied along each of its axes."""
+    for _ in range(volume.ndim):
         volume = np.tensordot(volume, matrix, (0, 1))
     return volume
 

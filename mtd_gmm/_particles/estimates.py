@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['WARM_UP_ITERATIONS', 'N_ITERATIONS', 'SETTLING_ITERATIONS', 'ERROR_RANGE', 'MAX_OTHER_SIGN', 'ERROR_BLUR',
            'TRUSTED_ENERGY', 'TRUST_POWER', 'FORGETTING_ENERGY', 'CLEAR_ENERGY', 'prior_of', 'n_iterations',
-           'refined_half', 'density_of', 'refined_particles', 'start_fsc', 'part_way', 'map_and_errors', 'result_of']
+           'refined_half', 'density_of', 'refined_particles', 'start_fsc', 'blended', 'map_and_errors', 'result_of']
 
 # %% ../../nbs/internals/14_particles/85_estimates.ipynb #476b489c
 import math
@@ -105,7 +105,7 @@ def start_fsc(fit: Result, n_shells: int) -> Array:
     return (1 + (np.arange(n_shells) / len(fit.signal) / cast(float, fit.band)) ** 4) ** -0.5
 
 
-def part_way(start: Array, x: Array, energy: float) -> Array:
+def blended(start: Array, x: Array, energy: float) -> Array:
     """A map between `start` and `x`, at the scale of `x`, for particles of this d'^2."""
     start = start * (np.vdot(start, x) / np.vdot(start, start))
     return start + (x - start) * float(1 - 1 / (1 + (energy / TRUSTED_ENERGY) ** TRUST_POWER))
@@ -113,7 +113,7 @@ def part_way(start: Array, x: Array, energy: float) -> Array:
 
 def map_and_errors(fit: Recovery, maps: list[Array], energy: float, grid: Grid) -> dict[str, Any]:
     """The fields of the result that follow from the `maps` of all the data and of both halves."""
-    x, *halves = (part_way(on_the_grid(fit.signal, grid), each, energy) for each in maps)
+    x, *halves = (blended(on_the_grid(fit.signal, grid), each, energy) for each in maps)
     memory = 1 / (1 + (energy / FORGETTING_ENERGY) ** TRUST_POWER)
     sign = -1 if fit.contrast == "dark" else 1
     signal = off_the_grid(sign * x, grid).astype(fit.signal.dtype)
@@ -146,14 +146,12 @@ def result_of(
 ) -> Recovery:
     """`fit`, with the learner's estimates and the errors that the `halves` show."""
     model, grid = learner.model, learner.model.grid
-    totals = {
-        name: sum(getattr(each.sums, name) for each in iterates)
-        for name in ("n_particles", "area", "energy", "spread")
-    }
-    count, density = max(totals["n_particles"], 1), density_of(iterates, grid)
-    fields = map_and_errors(fit, [model.x, *halves], totals["energy"] / count, grid)
+    count = max(sum(each.sums.n_particles for each in iterates), 1)
+    energy = sum(each.sums.energy for each in iterates) / count
+    density = density_of(iterates, grid)
+    fields = map_and_errors(fit, [model.x, *halves], energy, grid)
     signal, shape_se = fields.pop("signal"), fields["shape_se"]
-    doubt = fit.density_se / fit.density / (1 + totals["energy"] / count / CLEAR_ENERGY)
+    doubt = fit.density_se / fit.density / (1 + energy / CLEAR_ENERGY)
     n_particles = max(density * learner.area / grid.span**2, 1)
     density_se = math.hypot(density_gap / 2, density * doubt, density / math.sqrt(n_particles))
     signal_se = np.hypot(shape_se, density_se / max(density, 1e-9) / 3 * signal)

@@ -23,7 +23,7 @@ from mtd_gmm._pipeline.fields import (
 )
 from .recovery import Recovery
 from .statistic import MIN_COPIES, NOT_CONVERGED, Solution, Statistic
-from .._records.sources import FROM_THE_STAR_FILE
+from .._records.sources import PIXEL_SIZE_CONFLICT
 
 # %% ../../nbs/internals/08_pipeline/70_driver.ipynb #d6107304
 def fit_moments(statistic: Statistic) -> Recovery:
@@ -61,7 +61,7 @@ def places_in_words(statistic: Statistic) -> str:
 
 def diagnose(fit: Result, statistic: Statistic, solution: Solution) -> Iterator[Doubt]:
     """Every reason to doubt `fit`."""
-    for note in (note for note in fit.notes if note.endswith(FROM_THE_STAR_FILE)):
+    for note in (note for note in fit.notes if note.endswith(PIXEL_SIZE_CONFLICT)):
         yield Doubt(
             "pixel_size",
             f"The pixel size is in doubt ({note}). If the micrographs were binned after the STAR "
