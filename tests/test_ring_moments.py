@@ -8,7 +8,7 @@ from scipy import fft
 import mtd_gmm as mtd
 from mtd_gmm._moments.container import blocks_of
 from mtd_gmm._rings.bank import rings_of
-from mtd_gmm._rings.kernel import POWERS
+from mtd_gmm._rings.products import POWERS
 from mtd_gmm._rings.sums import CONTAMINATED, columns_of, degrees_of
 
 SIZE = 20

@@ -5,6 +5,7 @@ __all__ = ['MIN_DEFOCUS', 'MAX_VOLTAGE', 'MAX_CS', 'ANGSTROMS_IN_A_MM', 'NO_CTF'
            'phase_of', 'delocalisation', 'ctf_row', 'ctf_from', 'ctfs_in']
 
 # %% ../../nbs/internals/01_core/57_ctf.ipynb #304e0048
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -124,6 +125,7 @@ NO_CTF = CTF(defocus=0, pixel_size=1, cs=0, amplitude_contrast=1)
 AFTER_DEFOCUS = list(vars(NO_CTF))[1:]
 
 
+@functools.lru_cache(16)
 def ctf_row(ctf: CTF) -> tuple[float, ...]:
     """The CTF's parameters as a tuple, for counting and saving."""
     return *np.broadcast_to(ctf.defocus, 2).tolist(), *(getattr(ctf, n) for n in AFTER_DEFOCUS)

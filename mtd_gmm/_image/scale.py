@@ -23,7 +23,7 @@ from .packing import MAX_PACKING, Packing
 from .._model.alignment import voxel_positions
 from .._model.records import Estimates, Truth, estimates_of, thinning
 from .._rings.bank import RING_STEP
-from .._rings.kernel import POWERS
+from .._rings.products import POWERS
 
 # %% ../../nbs/internals/11_image/60_image_scale.ipynb #d6c20b8f
 ORDERS = np.arange(6)

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['PLANE_SAMPLES', 'FILL_VALUE', 'MAD_TO_SD', 'FLOOR_QUANTILE', 'FLOOR_DEVIATIONS', 'HOT_PIXEL_Z', 'HOT_NEIGHBOUR_SHARE',
-           'MAX_HOT_NEIGHBOURS', 'PreparedTile', 'prepared_tile']
+           'MAX_HOT_NEIGHBOURS', 'ranked', 'PreparedTile', 'prepared_tile']
 
 # %% ../../nbs/internals/04_filters/40_preprocessing.ipynb #eea88200
 import math
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arguments import Array
-from .._core.compiled import compiled, frozen
+from .._core.compiled import compiled, frozen, inlined
 from .._records.arrays import check_not_infinite
 
 # %% ../../nbs/internals/04_filters/40_preprocessing.ipynb #45d6c0b3
@@ -21,28 +21,57 @@ MAD_TO_SD = 1.4826  # for Gaussian noise
 FLOOR_QUANTILE, FLOOR_DEVIATIONS = 0.98, 5  # if most pixels are equal, the others set the unit
 
 
-def _middle(values: Array) -> float:
-    """A median, at a tenth of NumPy's overhead."""
-    return float(np.sort(values)[len(values) // 2])
+@inlined
+def ranked(values: Array, rank: int) -> float:
+    """The value that would be at `rank` if they were sorted; a sort takes seconds to compile."""
+    low, high = -np.inf, np.inf
+    for guess in values:
+        if low < guess < high:
+            below = 0
+            for k in range(len(values)):
+                below += values[k] < guess
+            low, high = (guess, high) if below <= rank else (low, guess)
+    return low
 
 
+@compiled
+def _slope(values: Array, places: Array) -> float:
+    """The slope between the medians of the values before and after their mean place."""
+    halves, counts, sums = np.empty((2, len(values))), np.zeros(2, np.int64), np.zeros(2)
+    middle = places.sum() / len(places)
+    for value, place in zip(values, places):
+        late = int(place > middle)
+        halves[late, counts[late]] = value
+        counts[late] += 1
+        sums[late] += place
+    if not counts[1]:
+        return 0.0
+    before, after = halves[0, : counts[0]], halves[1, : counts[1]]
+    rise = ranked(after, len(after) // 2) - ranked(before, len(before) // 2)
+    return rise / (sums[1] / counts[1] - sums[0] / counts[0])
+
+
+@compiled
 def _plane(pixels: Array) -> tuple[float, float, float, float]:
     """The level at the first pixel, the slopes down and across, and a robust deviation."""
-    down, across = (max(side // PLANE_SAMPLES, 1) for side in pixels.shape)
-    sample = pixels[::down, ::across].astype(float)
-    rows, columns = np.isfinite(sample).nonzero()
-    if not len(rows):
+    sample, count, slopes = np.empty((3, (2 * PLANE_SAMPLES) ** 2)), 0, np.zeros(2)
+    for i in range(0, pixels.shape[0], max(pixels.shape[0] // PLANE_SAMPLES, 1)):
+        for j in range(0, pixels.shape[1], max(pixels.shape[1] // PLANE_SAMPLES, 1)):
+            sample[0, count], sample[1, count], sample[2, count] = i, j, pixels[i, j]
+            count += math.isfinite(pixels[i, j])
+    if not count:
         return 0.0, 0.0, 0.0, 0.0
-    values, slopes = sample[rows, columns], [0.0, 0.0]
-    for axis, places in enumerate((rows * down, columns * across)):
-        if (late := places > places.mean()).any():
-            rise = _middle(values[late]) - _middle(values[~late])
-            slopes[axis] = float(rise / (places[late].mean() - places[~late].mean()))
-            values -= slopes[axis] * places
-    distances = np.sort(abs(values - (level := _middle(values))))
-    typical, large = distances[len(values) // 2], distances[int(FLOOR_QUANTILE * len(values))]
+    values = sample[2, :count]
+    for axis in range(2):
+        slopes[axis] = _slope(values, sample[axis, :count])
+        for k in range(count):
+            values[k] -= slopes[axis] * sample[axis, k]
+    level = ranked(values, count // 2)
+    for k in range(count):
+        values[k] = abs(values[k] - level)
+    typical, large = ranked(values, count // 2), ranked(values, int(FLOOR_QUANTILE * count))
     unit = MAD_TO_SD * typical if typical * FILL_VALUE > large else large / FLOOR_DEVIATIONS
-    return level, slopes[0], slopes[1], float(unit)
+    return level, slopes[0], slopes[1], unit
 
 # %% ../../nbs/internals/04_filters/40_preprocessing.ipynb #d9d867aa
 HOT_PIXEL_Z = 6.0  # deviations: Gaussian noise has one such pixel in 5e8
@@ -66,19 +95,23 @@ def _is_faulty(z: Array, i: int, j: int) -> bool:
 def _levelled(
     pixels: Array, level: float, down: float, across: float, unit: float
 ) -> tuple[Array, Array]:
-    """The pixels less the plane, over `unit`; and which are faulty."""
-    z, faulty = np.empty(pixels.shape, np.float32), np.zeros(pixels.shape, np.bool_)
+    """The pixels less the plane, over `unit`; and the places of those that are faulty."""
+    z, suspects = np.empty(pixels.shape, np.float32), np.empty(len(pixels), np.int32)
     inverse = 1 / unit
     for i in range(len(z)):
-        source, target, start, count = pixels[i], z[i], level + down * i, 0
+        source, target, start, count = pixels[i], z[i], level + down * i, np.int32(0)
         for j in range(len(target)):
-            target[j] = (source[j] - start - across * j) * inverse
-            count += not abs(target[j]) < HOT_PIXEL_Z
-        faulty[i, 0] = count > 0  # for now: whether this row needs a look
+            target[j] = (source[j] - start - across * np.int32(j)) * inverse
+        for j in range(len(target)):
+            count = np.int32(count + (not abs(target[j]) < np.float32(HOT_PIXEL_Z)))
+        suspects[i] = count
+    places, n_faulty = np.empty((suspects.sum(), 2), np.int64), 0
     for i in range(len(z)):
-        for j in range(len(z[i]) if faulty[i, 0] else 0):
-            faulty[i, j] = not abs(z[i, j]) < HOT_PIXEL_Z and _is_faulty(z, i, j)
-    return z, faulty
+        for j in range(len(z[i]) if suspects[i] else 0):
+            if not abs(z[i, j]) < HOT_PIXEL_Z and _is_faulty(z, i, j):
+                places[n_faulty, 0], places[n_faulty, 1] = i, j
+                n_faulty += 1
+    return z, places[:n_faulty]
 
 
 @compiled
@@ -101,8 +134,11 @@ def _fill(z: Array, faulty: Array, places: Array, holes: Array) -> int:
 def _mean_and_power(z: Array) -> tuple[float, float]:
     """The mean and the variance of the pixels."""
     total = squares = 0.0
-    for value in z.reshape(-1):
-        total, squares = total + value, squares + value * value
+    for i in range(len(z)):
+        row, first, second = z[i], np.float32(0), np.float32(0)
+        for j in range(len(row)):
+            first, second = first + row[j], second + row[j] * row[j]
+        total, squares = total + np.float64(first), squares + np.float64(second)
     return total / z.size, squares / z.size - (total / z.size) ** 2
 
 # %% ../../nbs/internals/04_filters/40_preprocessing.ipynb #41f5d021
@@ -114,7 +150,7 @@ class PreparedTile(NamedTuple):
     unit: float
     power: float  # the variance of z, outside the holes
     holes: Array  # for each cell
-    hot: Array | None  # for each pixel; None if there are none
+    hot: Array  # the row and the column of each pixel that was replaced, and was not missing
 
 
 def prepared_tile(pixels: Array, cell: int) -> PreparedTile:
@@ -123,14 +159,15 @@ def prepared_tile(pixels: Array, cell: int) -> PreparedTile:
     pixels = frozen(np.ascontiguousarray(pixels, np.float32 if narrow else float))
     level, down, across, unit = _plane(pixels)
     unit = unit or float(np.fmax.reduce(abs(pixels - level), axis=None, initial=0)) or 1.0
-    z, faulty = _levelled(pixels, level, down, across, unit if math.isfinite(unit) else 1.0)
+    z, places = _levelled(pixels, level, down, across, unit if math.isfinite(unit) else 1.0)
     middle = level + (down * (len(z) - 1) + across * (z.shape[1] - 1)) / 2
-    holes, hot = np.zeros((len(z) // cell, z.shape[1] // cell), bool), None
-    empty = 0
-    if faulty.any():
-        check_not_infinite(pixels[faulty])
-        empty = _fill(z, faulty, np.argwhere(faulty), holes)
-        hot = faulty & ~np.isnan(pixels)
+    holes, empty = np.zeros((len(z) // cell, z.shape[1] // cell), bool), 0
+    if len(places):
+        faulty, values = np.zeros(z.shape, bool), pixels[tuple(places.T)]
+        faulty[tuple(places.T)] = True
+        check_not_infinite(values)
+        empty = _fill(z, faulty, places, holes)
+        places = places[~np.isnan(values)]
     mean, power = _mean_and_power(z)
     variance = power * z.size / max(z.size - empty, 1)
-    return PreparedTile(z, middle + unit * mean, unit, variance, holes, hot)
+    return PreparedTile(z, middle + unit * mean, unit, variance, holes, places)

@@ -10,16 +10,19 @@ import functools
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from .._core.arguments import Array
-from .._core.compiled import compiled
+from .._core.compiled import compiled, in_place, inlined
 from .._core.ctf import CTF, NO_CTF, ctf_row
 from .bank import CELL, Rings
-from .kernel import POWERS, ring_outputs, ring_products
-from .preprocessing import PreparedTile
+from .kernel import TILE, ring_outputs
+from .preprocessing import PreparedTile, ranked
+from .products import POWERS, STRIPS_IN_CELL, ring_products
+from .simd import LANES, larger, load, splat, store
 
 # %% ../../nbs/internals/04_filters/50_ring_sums.ipynb #3c4744e2
 CLEAN, CONTAMINATED = 0, 1
@@ -81,12 +84,12 @@ def pooled_ring_sums(rings: Rings, tables: Iterable[RingSums]) -> RingSums:
     """The table of all these cells together."""
     parts = list(tables) or [no_sums(rings)]
     optics: Counter[tuple[float, ...]] = Counter()
-    for part in parts:
-        optics.update(part.optics)
+    for ctf, count in (item for part in parts for item in part.optics.items()):
+        optics[ctf] += count
     corners = list(zip(*(part.box for part in parts)))
     return RingSums(
         parts[0].size,
-        np.sum([part.sums for part in parts], axis=0),
+        functools.reduce(np.add, [part.sums for part in parts]),
         sum(part.n_samples for part in parts),
         sum(part.n_hot for part in parts),
         optics,
@@ -105,71 +108,101 @@ def within_reach(cells: Array, margin: int) -> Array:
     return ndimage.maximum_filter(cells, 2 * margin + 1, mode="constant") if cells.any() else cells
 
 
+@inlined
+def _peak(output: Array, i: int, j: int, lanes: Array) -> float:
+    """The largest square of a ring's output in a cell, of every other column."""
+    largest = splat(np.float32(0))
+    for k in range(STRIPS_IN_CELL * i, STRIPS_IN_CELL * (i + 1)):
+        for x in range(k * TILE + CELL * j, k * TILE + CELL * (j + 1), 2):
+            largest = larger(largest, load(output, x) * load(output, x))
+    store(lanes, 0, largest)
+    peak = lanes[0]
+    for square in lanes:
+        peak = max(peak, square)
+    return peak
+
+
 @compiled
-def _peaks(outputs: Array, high: int, wide: int) -> Array:
-    """The largest output in each cell, of every other column."""
-    peaks, lanes = np.zeros((SCREENED_RINGS, high, wide), np.float32), np.empty(CELL, np.float32)
-    for a, i, j in np.ndindex(peaks.shape):
-        lanes[:] = 0
-        for x in range(np.uint64(CELL * j), np.uint64(CELL * j + CELL), np.uint64(2)):
-            for k in range(CELL):
-                lanes[k] = max(lanes[k], abs(outputs[a, i, x, k]))
-        for k in range(CELL):
-            peaks[a, i, j] = max(peaks[a, i, j], lanes[k])
-    return peaks
-
-
 def contaminated_cells(outputs: Array, usable: Array) -> Array:
     """The usable cells in which an output stands out."""
-    peaks = _peaks(outputs, *usable.shape)
-    ranked = np.sort(peaks[:, usable])
-    typical = ranked[:, int(TYPICAL_QUANTILE * ranked.shape[1]), None, None]
-    return usable & (peaks > MAX_PEAK_RATIO * typical).any(axis=0)
+    found, (rows, columns) = np.zeros(usable.shape, np.bool_), np.nonzero(usable)
+    peaks, lanes = np.empty(len(rows)), np.empty(LANES, np.float32)
+    for a in range(SCREENED_RINGS):
+        for k in range(len(rows)):
+            peaks[k] = _peak(outputs[a], rows[k], columns[k], lanes)
+        limit = MAX_PEAK_RATIO**2 * ranked(peaks, int(TYPICAL_QUANTILE * len(rows)))
+        for k in range(len(rows)):
+            found[rows[k], columns[k]] |= peaks[k] > limit
+    return found
 
 # %% ../../nbs/internals/04_filters/50_ring_sums.ipynb #5763cae1
 ROWS_PER_BLOCK = 4  # of cells, in a tile
 
 
-def _covariance_of_means(first: Array, second: Array, counts: Array) -> Array:
+@inlined
+def _covariance_of_means(first: Array, second: Array, counts: Array) -> float:
     """Of a tile's two means, from the sums over each of its slabs."""
-    n = np.maximum(counts, 1)[..., None]
-    total = np.maximum(counts.sum(axis=0), 1)[:, None]
-    between = np.sum(first * second / n, axis=0) - first.sum(axis=0) * second.sum(axis=0) / total
-    return between / total / np.maximum(np.count_nonzero(counts, axis=0) - 1, 1)[:, None]
+    total, between, slabs = counts.sum(), 0.0, 0
+    for k in range(len(counts)):
+        if counts[k]:
+            between += first[k] * (second[k] / counts[k] - second.sum() / total)
+            slabs += 1
+    return between / total / max(slabs - 1, 1)
 
 
-def _in_data_units(products: Array, counts: Array, rings: Rings, tile: PreparedTile) -> Array:
-    """Rows of the table, from rows of `ring_products` over these counts of pixels."""
-    powers = products[..., -len(POWERS) * len(rings.probes) :].reshape(
-        *counts.shape, -1, len(POWERS)
-    )
-    m2, m3, m4, m5 = np.moveaxis(powers, -1, 0)
-    variance = m2.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)[:, None]
-    m4 += 3 * variance * (variance * counts[..., None] - 2 * m2)
-    m4 += 3 * counts[..., None] * _covariance_of_means(m2, m2, counts)
-    m5 += 10 * (counts[..., None] * _covariance_of_means(m2, m3, counts) - variance * m3)
-    leading = np.multiply.outer(counts, [1, tile.level / tile.unit, tile.power])
-    with np.errstate(all="ignore"):  # the fit names an overflow
-        scales = (tile.unit ** np.arange(POWERS[-1] + 1))[degrees_of(rings)]
-        return np.concatenate([leading, products], axis=-1) * scales
+@in_place
+def _to_cumulants(products: Array, counts: Array, start: int) -> None:
+    """Turn the probes' fourth and fifth powers, in the columns from `start`, into cumulants."""
+    for kind in (CLEAN, CONTAMINATED):
+        n = counts[:, kind]
+        for k in range(start, products.shape[2] if n.sum() else 0, len(POWERS)):
+            m2, m3 = products[:, kind, k], products[:, kind, k + 1]
+            variance = m2.sum() / n.sum()
+            error, shared = _covariance_of_means(m2, m2, n), _covariance_of_means(m2, m3, n)
+            for slab in range(len(n)):
+                fourth = variance * (variance * n[slab] - 2 * m2[slab]) + n[slab] * error
+                products[slab, kind, k + 2] += 3 * fourth
+                products[slab, kind, k + 3] += 10 * (n[slab] * shared - variance * m3[slab])
+
+
+@compiled
+def _in_data_units(
+    products: Array, counts: Array, leading: Any, unit: float, degrees: Array
+) -> Array:
+    """Rows of the table, from rows of products over these counts of pixels."""
+    rows, scales = np.empty((*counts.shape, len(degrees))), np.ones(POWERS[-1] + 1)
+    for degree in range(1, len(scales)):
+        scales[degree] = unit * scales[degree - 1]  # the fit names an overflow
+    for slab, kind, k in np.ndindex(rows.shape):
+        if k < N_LEADING_COLUMNS:
+            value = counts[slab, kind] * leading[k]
+        else:
+            value = products[slab, kind, k - N_LEADING_COLUMNS]
+        rows[slab, kind, k] = value * scales[degrees[k]]
+    return rows
+
+
+@compiled
+def _labels(usable: Array, contaminated: Array, margin: int) -> tuple[Array, Array]:
+    """Each cell's row among the slabs' tables, or -1; and the count of pixels in each such row."""
+    slabs = (len(usable) - 2 * margin - 1) // ROWS_PER_BLOCK + 1
+    labels, counts = np.empty(usable.shape, np.int64), np.zeros((slabs, 2))
+    for i, j in np.ndindex(usable.shape):
+        slab, kind = (i - margin) // ROWS_PER_BLOCK, int(contaminated[i, j])
+        labels[i, j] = 2 * slab + kind if usable[i, j] else -1
+        if usable[i, j]:
+            counts[slab, kind] += CELL**2
+    return labels, counts
 
 
 def tile_sums(
     tile: PreparedTile, rings: Rings, ctf: CTF, usable: Array, margin: int
-) -> tuple[list[RingSums], Array]:
-    """A table for each slab of the `usable` cells, and which of them were found contaminated."""
+) -> tuple[Array, Array]:
+    """The two rows of sums for each slab of the `usable` cells; and the contaminated cells."""
     outputs = ring_outputs(tile.z, rings, ctf)
     found = contaminated_cells(outputs, usable)
-    contaminated = within_reach(found, margin) & usable
-    slabs = (np.arange(len(usable)) - margin)[:, None] // ROWS_PER_BLOCK
-    labels, count = (
-        np.where(usable, 2 * slabs + contaminated, -1),
-        2 * (slabs[-margin - 1, 0] + 1),
-    )
-    cells = np.bincount(labels[usable], minlength=count).reshape(-1, 2)
-    products = ring_products(rings, outputs, labels, count).reshape(*cells.shape, -1)
-    rows, key = _in_data_units(products, cells * CELL**2, rings, tile), ctf_row(ctf)
-    return [
-        RingSums((rings.size,) * 2, sums, optics=+Counter({key: count}))
-        for sums, count in zip(rows, cells.sum(axis=1).tolist())
-    ], found
+    labels, counts = _labels(usable, within_reach(found, margin), margin)
+    products = ring_products(rings, outputs, labels, counts.size).reshape(*counts.shape, -1)
+    leading = 1.0, tile.level / tile.unit, tile.power
+    _to_cumulants(products, counts, len(rings.pairs) + len(rings.triples))
+    return _in_data_units(products, counts, leading, tile.unit, degrees_of(rings)), found

@@ -1,8 +1,11 @@
 """The pass over micrographs against FFTs and DGEMM, in alternation; then a whole job from files.
 
-python tests/benchmarks/ring_pass.py
+python tests/benchmarks/ring_pass.py [CHECKOUT]
+
+Given a checkout of another version, it only compares that version's pass with this one's.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -28,6 +31,37 @@ start = time.perf_counter()
 mtd.recover(sorted(glob.glob(sys.argv[1] + "/*.mrc")), (34, 34), rotations=True)
 print(f"{time.perf_counter() - start:.0f} s and {common.peak_megabytes():.0f} MB")
 """
+TIMER = """import sys, common, numpy as np, mtd_gmm as mtd
+y = np.random.default_rng(0).standard_normal((4096, 4096), np.float32)
+for line in sys.stdin:
+    print(common.timed(lambda: mtd.compute_moments(y, (int(line),) * 2))[0], flush=True)
+"""
+
+
+def timer(checkout):
+    """A process that times the pass of the version in `checkout`, at each size that it is sent."""
+    return subprocess.Popen(
+        [sys.executable, "-c", TIMER],
+        cwd=Path(__file__).parent,
+        env=os.environ | {"PYTHONPATH": str(Path(checkout).resolve())},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+
+
+def seconds_in(process, size):
+    print(size, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
+
+
+if sys.argv[1:]:
+    with timer(sys.argv[1]) as other, timer(Path(__file__).parents[2]) as this:
+        for size in (17, 34, 64, 128):
+            ratios = [seconds_in(other, size) / seconds_in(this, size) for _ in range(21)]
+            print(f"size {size}: {np.median(ratios):.2f} times as fast")
+    sys.exit()
+
 rng, rings, threads = np.random.default_rng(0), rings_of(17), thread_count(None)
 matrix, y = rng.normal(size=(2000, 2000)), rng.standard_normal((4096, 4096), np.float32)
 tiles = [y[:TILE, :TILE].copy()] * round(y.size / (TILE - 2 * CELL) ** 2)
