@@ -45,7 +45,16 @@ def test_summaries_are_matched_by_name_and_take_the_micrographs_pixels(project):
     assert ctfs_for(np.zeros((9, 9)), "m_1.txt", step=2)[0].pixel_size == 2
     flags = ["--size=17x17", "-o", "m.npz", "--ctf", "m_1.txt", "m_12.txt"]
     assert main(["moments", "m_1.mrc", "m_12.mrc", *flags]) == 0
-    assert quiet("m.npz", rotations=True).n_ctfs == 2
+    fit = quiet("m.npz", rotations=True)
+    assert fit.n_ctfs == 2 and "ctf" not in fit.warning_kinds
+
+
+def test_ctfs_that_name_other_micrographs_are_paired_in_order_with_a_warning(project):
+    names = [(project / f"{name}.mrc").rename(f"other_{name}.mrc") for name in ("m_1", "m_12")]
+    assert ctfs_for(names, ["m_12.txt", "m_1.txt"])[0].defocus[0] == 10_001
+    assert (
+        "ctf" in quiet(names, (17, 17), ctf=["m_12.txt", "m_1.txt"], rotations=True).warning_kinds
+    )
 
 
 def test_ctfs_that_do_not_suit_the_micrographs(project):

@@ -1,6 +1,7 @@
 """The likelihood of micrographs; and symmetry, crowding and dirt."""
 
 import os
+import warnings
 from dataclasses import asdict, replace
 
 import dask.array
@@ -47,7 +48,10 @@ def test_from_a_star_file_to_a_symmetric_map_and_its_particles(tmp_path, monkeyp
     assert fit.density == pytest.approx(0.3, rel=0.1) and fit.errors == "halves"
     assert "symmetry C3" in fit.summary() and "orientations" not in fit.warning_kinds
     assert fit.sigma > 0 and fit.plot_fsc().get_legend()
-    (rows,) = _tables(tmp_path / "a.star")
+    (optics,), rows = _tables(tmp_path / "a.star")
+    assert float(optics["rlnImagePixelSize"]) == 6.7 and float(optics["rlnVoltage"]) == 300
+    assert {row["rlnOpticsGroup"] for row in rows} == {optics["rlnOpticsGroup"]}
+    assert all(1e4 <= float(row["rlnDefocusU"]) <= 2e4 for row in rows)
     assert {row["rlnMicrographName"] for row in rows} == {"0.mrc", "1.mrc", "2.mrc"}
     first = [row for row in rows if row["rlnMicrographName"] == "1.mrc"]
     picks = [(float(row["rlnCoordinateY"]), float(row["rlnCoordinateX"])) for row in first]
@@ -57,6 +61,27 @@ def test_from_a_star_file_to_a_symmetric_map_and_its_particles(tmp_path, monkeyp
     fit.save("b.npz")
     np.testing.assert_equal(asdict(mtd.Recovery.load("b.npz")), asdict(fit))
     assert main(["detect", "1.mrc", "--fit=a.npz", "--events=a.csv"]) == 2  # it has no CTF
+    assert main(["detect", star, "--fit=a.npz", "--events=b.star", "--min-probability=0.99"]) == 0
+    merits = [float(row["rlnAutopickFigureOfMerit"]) for row in _tables(tmp_path / "b.star")[1]]
+    assert len(merits) < len(rows) and min(merits) >= 0.99
+
+
+def test_clear_particles_that_prefer_some_orientations_are_warned_of(short_runs):
+    pool = molecules.views(molecules.lobes(1), 17, 0, cone=40)
+    sigma = molecules.noise_level(pool, 17, 300)
+    y = molecules.micrograph(pool, 17, 900, 0, sigma=sigma, defocus=15_000)
+    fit = mtd.refine(quiet(y, (17,) * 3, ctf=CTF, n_starts=2), y, ctf=CTF)
+    assert "orientations" in fit.warning_kinds and fit.plot_views().collections
+
+
+def test_a_small_image_is_not_searched_for_in_noise():
+    y = np.random.default_rng(0).normal(50, 3, (400, 400))
+    fit = quiet(y, (9, 9))
+    assert fit.warning_kinds == ("no_signal",) and not fit.signal.any()
+    assert (fit.baseline, fit.sigma) == pytest.approx((y.mean(), y.std()), rel=1e-3)
+    assert fit.plot_residuals().get_legend()
+    with pytest.raises(ValueError, match="No signal was found"):
+        fit.moment_covariance()
 
 
 def test_a_crowded_hollow_shell_is_found_from_the_moments():
@@ -106,6 +131,14 @@ def test_particles_are_found_in_faint_masked_and_streamed_micrographs(spots, mon
     assert not np.any((own["x"] < 95) & (own["y"] < 95))
     monkeypatch.setattr(learning, "MAX_KEPT_PIXELS", 0)
     np.testing.assert_array_equal(mtd.detect(fit, [y, faint]), rows)
+
+
+def test_micrographs_of_the_opposite_contrast_are_warned_of(spots):
+    fit, sim = spots
+    for sign in (1, -1):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            mtd.detect(fit, sign * sim.measurement[:400, :400])
+        assert any("opposite contrast" in str(each.message) for each in caught) == (sign < 0)
 
 
 def test_locate_has_the_shape_of_the_micrographs(spots):

@@ -16,14 +16,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from mtd_gmm._cli.commands import (
-    run_demo,
-    run_detect,
-    run_moments,
-    run_recover,
-    run_reproduce,
-    run_simulate,
-)
+from .commands import run_demo, run_moments, run_reproduce, run_simulate
+from .detect import run_detect
+from .recover import run_recover
 from .._core.arguments import Size, as_size
 from .._core.messages import RecoveryWarning
 from .._core.sampling import quantity
@@ -116,9 +111,8 @@ def _add_events(group: Any, required: bool) -> None:
         "save a table of the copies; for RELION, E.star",
         required=required,
     )
-    option(
-        group, "--min-probability", "P", "of a listed copy (default: 0.5)", probability, default=0.5
-    )
+    least = "of a listed copy (default: 0.5; a STAR file goes on to the estimated count)"
+    option(group, "--min-probability", "P", least, probability)
 
 
 def _add_input(parser: argparse.ArgumentParser, size_required: bool) -> None:

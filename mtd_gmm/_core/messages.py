@@ -23,7 +23,7 @@ class RecoveryWarning(UserWarning):
     kind : str
         A code that stays the same between releases: "no_signal", "artefacts", "drift", "widened",
         "n_signals", "spare_signal", "rejected", "foot", "amplitudes", "scale", "density", "rival", "likelihood", "size",
-        "short", "shift", "unconverged" or "other_data".
+        "short", "shift", "unconverged", "other_data", "dirt", "pixel_size", "ctf" or "orientations".
 
     Examples
     --------
@@ -49,6 +49,7 @@ class Doubt(NamedTuple):
 ABOUT_THE_MODEL = (
     "no_signal",
     "pixel_size",
+    "ctf",
     "dirt",
     "artefacts",
     "drift",

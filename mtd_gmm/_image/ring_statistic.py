@@ -143,9 +143,7 @@ class RingSelection(Statistic):
 
 # %% ../../nbs/internals/11_image/70_rings.ipynb #b5499eb7
 MIN_CLEAR_STRENGTH = 4  # times that of noise alone, of the whitened moments' squared length
-MIN_SURE_STRENGTH = (
-    25  # likewise, with any such regions that were kept: the fit itself can then judge
-)
+MIN_SURE_STRENGTH = 25  # likewise, of all that was kept: the fit itself can then judge
 MAX_DIRT_RATIO = 1.5  # of the third order with those regions, to that without
 
 

@@ -33,7 +33,7 @@ from .._lags.tested_fit import TestedFit
 from .._model.basis import counts_for
 from .._model.composition import fittable
 from .._pipeline.fields import Result
-from .._pipeline.statistic import Settings, Solution, register_statistic
+from .._pipeline.statistic import Settings, Solution, Statistic, register_statistic
 
 # %% ../../nbs/internals/11_image/90_small_images.ipynb #3388811b
 TYPICAL_START = {"tau": 0.45, "variance": 0.9, "baseline": 0.0}  # in working units
@@ -175,6 +175,15 @@ class SmallImage(LagStatistic):
     """The first three autocorrelations of micrographs, at every lag."""
 
     ndim = 2
+
+    def solve_without_signal(self) -> Solution:
+        is_quick = self.models.plain.lags.box[0] <= MAX_QUICK_SIDE
+        return self.solve() if is_quick else Statistic.solve_without_signal(self)
+
+    @property
+    def mean_and_sd(self) -> tuple[float, float]:
+        noise = self.models.plain.value(self.models.plain.pure_noise())
+        return noise.baseline, noise.sigma
 
     def solve(self) -> Solution:
         solution = self.in_best_basis() if can_choose_a_basis(self.models) else super().solve()

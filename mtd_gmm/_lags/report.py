@@ -24,7 +24,7 @@ from .._moments.lags import Selection, lags_of
 from .._moments.sums import typical_sums
 from .._pipeline.fields import Result
 from .._pipeline.plots import MISFIT_LABEL, draw_contrasts
-from .._pipeline.report import Report, Row
+from .._pipeline.report import Report, Row, check_has_weights
 from .._readers.reading import Reading
 
 # %% ../../nbs/internals/09_lags/70_report.ipynb #96fd182d
@@ -85,8 +85,8 @@ def options_of(fit: Result) -> Options:
 def matrices_of(fit: Result) -> Matrices:
     """S and W of the model that `fit` records."""
     theta, counts, known_noise = fit._theta, fit._counts, fit._known_noise  # noqa: SLF001
-    if theta is None or counts is None:
-        raise ValueError("This result is from an earlier release, and lacks S: recover it again.")
+    check_has_weights(fit, counts)
+    assert theta is not None and counts is not None
     options = replace(
         options_of(as_fitted(fit)),
         baseline=None if fit.baseline_se else fit.baseline,
@@ -146,7 +146,8 @@ class LagReport(Report):
         size, residuals = self.fit.size, self.fit.residuals
         if isinstance(size, int):
             return draw_triangle(ax, residuals, size)
-        orders = {f"order {q}": residuals[lags_of(size).order == q] for q in (1, 2, 3)}
+        order = lags_of(size).order[: len(residuals)]  # there are none if nothing was fitted
+        orders = {f"order {q}": residuals[order == q] for q in (1, 2, 3)}
         return draw_contrasts(ax, orders)
 
     def moment_covariance(self) -> Array:

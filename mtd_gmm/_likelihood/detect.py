@@ -32,7 +32,7 @@ from mtd_gmm._likelihood.micrographs import (
     plot_particles,
 )
 from .sweep import CHUNK, chain_of
-from .._moments.compute import check_not_empty, known_sampling
+from .._moments.inputs import check_not_empty, known_sampling
 from .._moments.schemes import AtLags
 from .._pipeline.fields import Result, channel_labels, channel_levels, rating, waveforms_of
 from .._pipeline.plots import draw_distributions, draw_locations
@@ -117,7 +117,7 @@ def detect(
     if is_of_micrographs(fit):
         given = MicrographData(fit, data, reading)
         rows = detect_particles(given, rng=rng, threads=threads, progress=progress)
-        emit(about_the_fit(fit))
+        emit([*given.doubts(), *about_the_fit(fit)])
         return rows[rows["probability"] >= min_probability]
     selectors = checked_reading(fit, data, reading)
     step, parts = known_sampling(data, 1, selectors).step or fit.step, []
@@ -202,7 +202,7 @@ def locate(
     if is_of_micrographs(fit):
         given = MicrographData(fit, data, reading)
         maps = locate_particles(given, rng=rng, threads=threads, progress=progress)
-        emit(about_the_fit(fit))
+        emit([*given.doubts(), *about_the_fit(fit)])
         return maps if isinstance(data, list | tuple) or is_star(data) else maps[0]
     selectors = checked_reading(fit, data, reading)
     doubts = about_the_fit(fit)
@@ -243,15 +243,15 @@ def samples_between(records: Iterable[Readable], first: int, stop: int) -> tuple
     return held, seen
 
 
-def fitted_copies(fit: Recovery, y: Array) -> tuple[Array, Array]:
+def fitted_copies(fit: Recovery, y: Array, threads: int | None) -> tuple[Array, Array]:
     """The expected sum of the copies on each channel of `y`; and each signal's probabilities."""
     if has_exact_likelihood(fit):
-        probability = locate(fit, y)
+        probability = locate(fit, y, threads=threads)
         total = np.convolve(np.nan_to_num(probability), fit.signal)[: len(y)]
         return total[None], probability[None]
     signals, size = waveforms_of(fit, fit.signal), fit.signal.shape[-1]
     total, probability = np.zeros((signals.shape[1], len(y))), np.zeros((len(signals), len(y)))
-    for event in detect(fit, y, 0, channel=fit.channel and ALL_CHANNELS):
+    for event in detect(fit, y, 0, threads=threads, channel=fit.channel and ALL_CHANNELS):
         start, scale = event["start"], event["probability"] * event["amplitude"]
         window = np.arange(max(math.ceil(start), 0), min(start + size, len(y)), dtype=int)
         for row, x in zip(total, signals[event["signal"]]):
@@ -274,6 +274,7 @@ def plot_locations(
     start: int = 0,
     length: int | None = None,
     record: int = 0,
+    threads: int | None = None,
     **reading: Any,
 ) -> Any:
     """Draw a stretch of one recording with the fitted copies, above their probabilities.
@@ -298,7 +299,7 @@ def plot_locations(
     if is_of_micrographs(fit):
         if start or length is not None:
             raise ValueError("start and length apply to recordings. Crop a micrograph instead.")
-        return plot_particles(MicrographData(fit, data, reading), ax, record)
+        return plot_particles(MicrographData(fit, data, reading), ax, record, threads=threads)
     selectors = checked_reading(fit, data, reading)
     if record or len(sources(data, 1)) > 1:
         raise ValueError("plot_locations draws one recording: pass one item of the list.")
@@ -308,7 +309,7 @@ def plot_locations(
     y, seen = samples_between(open_records(data, 1, selectors), first, stop + PLOT_CONTEXT * size)
     if seen <= start:
         raise ValueError(f"The recording has only {seen} samples: choose a smaller start.")
-    (copies, probability), c = fitted_copies(fit, y), clearest_channel(fit)
+    (copies, probability), c = fitted_copies(fit, y, threads), clearest_channel(fit)
     shown = slice(start - first, stop - first)
     name = channel_labels(fit)[c] if fit.channel else "recording"
     y, copies = y.reshape(len(y), -1)[shown, c], copies[c, shown]

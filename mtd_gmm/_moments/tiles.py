@@ -16,12 +16,13 @@ import numpy as np
 from scipy import ndimage
 
 from .._core.arguments import Array
-from .._core.ctf import CTF, NO_CTF, ctf_row, delocalisation
+from .._core.ctf import CTF, ctf_row, delocalisation
 from .._core.threads import threaded_map
 from .blocks import Blocks, least_level, merged, place_of
 from .schemes import OfRings
 from .streaming import Addressed
 from .._records.arrays import Readable, real_chunk
+from .._records.optics import ctf_of
 from .._rings.bank import CELL
 from .._rings.kernel import TILE
 from .._rings.preprocessing import prepared_tile
@@ -54,8 +55,7 @@ class Tiling(NamedTuple):
 def tiling_of(scheme: OfRings, address: int, optics: Optics) -> Tiling:
     """The tiling of the micrograph at `address`, with margins wide enough for its CTF."""
     (item, sweep, _), rings = place_of(address), scheme.rings
-    ctfs = optics.get(item, [NO_CTF])
-    ctf = ctfs[sweep if len(ctfs) > 1 else 0]
+    ctf = ctf_of(optics, item, sweep)
     spread = delocalisation(ctf, rings.centres[-1] / rings.pixel) / rings.cell
     return Tiling(scheme, address, ctf, min(1 + round(spread), MAX_MARGIN))
 

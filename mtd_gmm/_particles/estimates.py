@@ -2,8 +2,9 @@
 
 # %% auto #0
 __all__ = ['WARM_UP_ITERATIONS', 'N_ITERATIONS', 'SETTLING_ITERATIONS', 'ERROR_RANGE', 'MAX_OTHER_SIGN', 'ERROR_BLUR',
-           'TRUSTED_ENERGY', 'TRUST_POWER', 'FORGETTING_ENERGY', 'CLEAR_ENERGY', 'prior_of', 'n_iterations',
-           'refined_half', 'density_of', 'refined_particles', 'start_fsc', 'blended', 'map_and_errors', 'result_of']
+           'TRUSTED_ENERGY', 'TRUST_POWER', 'FORGETTING_ENERGY', 'MAX_LAST_CHANGE', 'STILL_CHANGING', 'CLEAR_ENERGY',
+           'prior_of', 'n_iterations', 'refined_half', 'density_of', 'refined_particles', 'start_fsc', 'scaled_to',
+           'blended', 'map_and_errors', 'result_of']
 
 # %% ../../nbs/internals/14_particles/85_estimates.ipynb #476b489c
 import math
@@ -14,7 +15,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._core.arguments import Array
-from .._core.messages import ABOUT_THE_ESTIMATE
+from .._core.messages import ABOUT_THE_ESTIMATE, Doubt
 from .._model.error import shell_correlation
 from .._model.records import Truth, estimates_of, relative_size, thinning
 from .accuracy import accuracy_of
@@ -105,32 +106,44 @@ def start_fsc(fit: Result, n_shells: int) -> Array:
     return (1 + (np.arange(n_shells) / len(fit.signal) / cast(float, fit.band)) ** 4) ** -0.5
 
 
+def scaled_to(x: Array, target: Array) -> Array:
+    """The multiple of `x` that is nearest to `target`."""
+    return x * (np.vdot(x, target) / np.vdot(x, x))
+
+
 def blended(start: Array, x: Array, energy: float) -> Array:
     """A map between `start` and `x`, at the scale of `x`, for particles of this d'^2."""
-    start = start * (np.vdot(start, x) / np.vdot(start, start))
-    return start + (x - start) * float(1 - 1 / (1 + (energy / TRUSTED_ENERGY) ** TRUST_POWER))
+    kept = float(1 / (1 + (energy / TRUSTED_ENERGY) ** TRUST_POWER))
+    return x + kept * (scaled_to(start, x) - x)
+
+# %% ../../nbs/internals/14_particles/85_estimates.ipynb #3337dd1e
+MAX_LAST_CHANGE = 0.2  # of the map; faint particles cause about a tenth by chance
+STILL_CHANGING = Doubt(
+    "unconverged", "The map was still changing in the last iterations. Refine this result again."
+)
 
 
 def map_and_errors(fit: Recovery, maps: list[Array], energy: float, grid: Grid) -> dict[str, Any]:
     """The fields of the result that follow from the `maps` of all the data and of both halves."""
-    x, *halves = (blended(on_the_grid(fit.signal, grid), each, energy) for each in maps)
+    sign, side = -1 if fit.contrast == "dark" else 1, min(grid.size, grid.span)
+    start = aligned_to(on_the_grid(fit.signal, grid), sign * maps[0], grid)
+    x, first, second = (blended(start, sign * each, energy) for each in maps)
     memory = 1 / (1 + (energy / FORGETTING_ENERGY) ** TRUST_POWER)
-    sign = -1 if fit.contrast == "dark" else 1
-    signal = off_the_grid(sign * x, grid).astype(fit.signal.dtype)
-    side = min(grid.size, grid.span)
-    maps = [sign * halves[0], sign * halves[1], on_the_grid(fit.signal, grid)]
-    first, second, start = (off_the_grid(each, grid, side) for each in maps)
-    accuracy = accuracy_of(first, second, start, start_fsc(fit, side // 2 + 1), memory)
-    squares = ndimage.gaussian_filter(
-        (halves[0] - halves[1]) ** 2, ERROR_BLUR * grid.span, mode="wrap"
-    )
+    volumes = [off_the_grid(each, grid, side) for each in (first, second, start)]
+    before = start_fsc(fit, side // 2 + 1), estimated_shape_error(fit)
+    accuracy = accuracy_of(volumes[0], volumes[1], volumes[2], *before, memory)
+    signal = off_the_grid(x, grid).astype(fit.signal.dtype)
+    squares = ndimage.gaussian_filter((first - second) ** 2, ERROR_BLUR * grid.span, mode="wrap")
     pattern = abs(off_the_grid(np.sqrt(squares), grid)).astype(signal.dtype)
+    last_change = relative_size(scaled_to(aligned_to(first + second, x, grid), x) - x, x)
+    error = math.hypot(accuracy.error, last_change)
     return {
         "signal": np.maximum(signal, 0) if fit.contrast else signal,
-        "shape_se": pattern * (accuracy.error / (relative_size(pattern, signal) + 1e-30)),
-        "half_fsc": shell_correlation(first, second),
+        "shape_se": pattern * (error / (relative_size(pattern, signal) + 1e-30)),
+        "half_fsc": shell_correlation(*(off_the_grid(half, grid, side) for half in maps[1:])),
         "expected_fsc": accuracy.expected_fsc,
         "band": threshold_shell(accuracy.expected_fsc) / grid.size,
+        "converged": last_change < MAX_LAST_CHANGE,
     }
 
 # %% ../../nbs/internals/14_particles/85_estimates.ipynb #e34d1be6
@@ -171,7 +184,6 @@ def result_of(
         prior_fsc=None,
         spread=None,
         coefficients=None,
-        converged=True,
         errors="halves",
         amplitude_cv=math.sqrt(model.variance),
         amplitude_cv_se=math.nan if model.variance else 0.0,
@@ -181,4 +193,6 @@ def result_of(
         views=view_distribution(iterates, grid) if grid.ndim == 3 else None,
     )
     kept = (doubt for doubt in doubts_of(fit) if doubt.kind not in ABOUT_THE_ESTIMATE)
-    return with_doubts(refined, [*kept, *about_the_views(refined)])
+    return with_doubts(
+        refined, [*kept, *[STILL_CHANGING] * (not refined.converged), *about_the_views(refined)]
+    )

@@ -3,8 +3,8 @@
 # %% auto #0
 __all__ = ['N_ORIENTATIONS', 'MIN_ORIENTATIONS', 'COARSE_SHARE', 'MIN_VISIBLE', 'OVERLAP_REACH', 'N_SWEEPS', 'CONTRAST_RANGE',
            'MAX_CONTRAST_STEP', 'MAX_DRAWS', 'FAINT_AMPLITUDE', 'COARSE_WIDTH', 'PATCH_WIDTH', 'MAX_CLEAN_POWER',
-           'MIN_CLEAN', 'ParticleModel', 'Views', 'views_for', 'TileDraw', 'next_contrast', 'settled_draw',
-           'clean_pixels', 'TileSums', 'expectation', 'has_room']
+           'MIN_CLEAN', 'ParticleModel', 'Views', 'n_orientations', 'views_for', 'TileDraw', 'next_contrast',
+           'settled_draw', 'clean_pixels', 'TileSums', 'expectation', 'has_room']
 
 # %% ../../nbs/internals/14_particles/60_expectation.ipynb #8a746418
 import math
@@ -49,11 +49,15 @@ class Views(NamedTuple):
     coarse: CoarseViews
 
 
+def n_orientations(grid: Grid) -> int:
+    """How many serve to find a pose."""
+    count = N_ORIENTATIONS[grid.ndim] // len(point_group(grid.symmetry))
+    return max(count, MIN_ORIENTATIONS[grid.ndim])
+
+
 def views_for(x: Array, grid: Grid, rng: np.random.Generator) -> Views:
     """The views of `x`, at new orientations."""
-    count = max(
-        N_ORIENTATIONS[grid.ndim] // len(point_group(grid.symmetry)), MIN_ORIENTATIONS[grid.ndim]
-    )
+    count = n_orientations(grid)
     fine, coarse = (orientations(n, grid, rng) for n in (count, math.ceil(COARSE_SHARE * count)))
     views = project(x, np.concatenate([fine, rng.permutation(coarse)]), grid)
     return Views(fine, views[: len(fine)], CoarseViews(views[len(fine) :], grid))
@@ -120,9 +124,7 @@ class TileDraw:
 # %% ../../nbs/internals/14_particles/60_expectation.ipynb #201125bc
 CONTRAST_RANGE = 0.3, 3.0
 MAX_CONTRAST_STEP, MAX_DRAWS = 0.15, 3  # a relative change; and draws of one tile
-FAINT_AMPLITUDE = (
-    0.5  # of one imagined particle, so that a tile that shows none tries a lower contrast
-)
+FAINT_AMPLITUDE = 0.5  # of one imagined particle, so that an empty tile tries a lower contrast
 
 
 def next_contrast(draw: TileDraw) -> float:
@@ -130,9 +132,8 @@ def next_contrast(draw: TileDraw) -> float:
     energies = draw.stack.visible * draw.evidence.energies.mean()
     weights = energies / (1 + draw.model.variance * energies)
     imagined = weights.max(initial=1)
-    change = (draw.poses.slopes.sum() + imagined * (FAINT_AMPLITUDE - 1)) / (
-        weights.sum() + imagined
-    )
+    slope = draw.poses.slopes.sum() + imagined * (FAINT_AMPLITUDE - 1)
+    change = slope / (weights.sum() + imagined)
     return float(np.clip(draw.contrast * (1 + change), *CONTRAST_RANGE))
 
 

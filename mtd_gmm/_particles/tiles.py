@@ -13,13 +13,13 @@ import numpy as np
 from scipy import fft, ndimage
 
 from .._core.arguments import Array
-from .._core.ctf import CTF, NO_CTF
+from .._core.ctf import CTF
 from .._moments.tiles import bands_of
 from .views import Grid
 from .._readers.reading import Reading
 from .._records.arrays import Readable, real_chunk, sources
-from .._records.optics import optics_of, source_of
-from .._records.sources import open_records
+from .._records.optics import ctf_of, optics_of, source_of
+from .._records.sources import Findings, open_records
 from .._rings.preprocessing import prepared_tile
 
 # %% ../../nbs/internals/14_particles/20_tiles.ipynb #4d7db563
@@ -33,14 +33,15 @@ class Micrograph(NamedTuple):
     section: int  # in that item
 
 
-def micrographs_in(data: Any, reading: Reading) -> Iterator[Micrograph]:
+def micrographs_in(
+    data: Any, reading: Reading, findings: Findings | None = None
+) -> Iterator[Micrograph]:
     """Each micrograph, with its CTF."""
     items, number = dict(enumerate(sources(data, 2))), 0
     optics = optics_of(items)
     for item, source in items.items():
-        ctfs = optics.get(item, (NO_CTF,))
-        for section, record in enumerate(open_records(source_of(source), 2, reading)):
-            yield Micrograph(number, record, ctfs[section if len(ctfs) > 1 else 0], item, section)
+        for section, record in enumerate(open_records(source_of(source), 2, reading, findings)):
+            yield Micrograph(number, record, ctf_of(optics, item, section), item, section)
             number += 1
 
 # %% ../../nbs/internals/14_particles/20_tiles.ipynb #47da24e7

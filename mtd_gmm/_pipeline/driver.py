@@ -23,7 +23,7 @@ from mtd_gmm._pipeline.fields import (
 )
 from .recovery import Recovery
 from .statistic import MIN_COPIES, NOT_CONVERGED, Solution, Statistic
-from .._records.sources import PIXEL_SIZE_CONFLICT
+from .._records.optics import about_the_optics
 
 # %% ../../nbs/internals/08_pipeline/70_driver.ipynb #d6107304
 def fit_moments(statistic: Statistic) -> Recovery:
@@ -61,12 +61,7 @@ def places_in_words(statistic: Statistic) -> str:
 
 def diagnose(fit: Result, statistic: Statistic, solution: Solution) -> Iterator[Doubt]:
     """Every reason to doubt `fit`."""
-    for note in (note for note in fit.notes if note.endswith(PIXEL_SIZE_CONFLICT)):
-        yield Doubt(
-            "pixel_size",
-            f"The pixel size is in doubt ({note}). If the micrographs were binned after the STAR "
-            "file was written, the size and the CTFs are wrong: mend rlnMicrographPixelSize.",
-        )
+    yield from about_the_optics(fit.notes)
     if len(fit.left_out) and not statistic.settings.artefacts:
         alike = " They share one shape, so they may be the events that you seek."
         yield Doubt(

@@ -2,9 +2,9 @@
 
 # %% auto #0
 __all__ = ['MIN_Z', 'MIN_SHARE_OF_PEAK', 'AnyResult', 'ADVISORY_KINDS', 'FATAL_KINDS', 'MAX_SIGNAL_ERROR', 'MAX_IMAGE_ERROR',
-           'MIN_RESOLVED_SHELL', 'REJECTED_ERROR_SHARE', 'Fields', 'Result', 'extent_of', 'with_doubts', 'doubts_of',
-           'waveforms_of', 'channel_labels', 'channel_levels', 'shape_errors', 'estimated_shape_error', 'common_share',
-           'copies_in', 'Rating', 'rating']
+           'REJECTED_ERROR_SHARE', 'Fields', 'Result', 'extent_of', 'with_doubts', 'doubts_of', 'waveforms_of',
+           'channel_labels', 'channel_levels', 'shape_errors', 'estimated_shape_error', 'common_share', 'copies_in',
+           'Rating', 'rating']
 
 # %% ../../nbs/internals/08_pipeline/20_fields.ipynb #815ce3a3
 from collections.abc import Iterable
@@ -207,7 +207,6 @@ FATAL_KINDS = {
 }
 MAX_SIGNAL_ERROR = 0.2  # estimated; the true error may then reach a half
 MAX_IMAGE_ERROR = 0.5  # that of an image or a volume is mostly detail past its resolution
-MIN_RESOLVED_SHELL = 6  # a refined map that gets so far is usable, whatever finer detail it lacks
 REJECTED_ERROR_SHARE = 0.75  # of those limits, if the model is rejected too
 
 
@@ -230,10 +229,7 @@ def rating(fit: Result) -> Rating:
         return Rating(
             "unreliable", f"the model leaves {share:.0%} of the third-order moments unexplained"
         )
-    is_resolved = (
-        fit.views is not None and cast(float, fit.band) * len(fit.signal) >= MIN_RESOLVED_SHELL
-    )
-    if not ((error := estimated_shape_error(fit)) <= most or is_resolved):
+    if not (error := estimated_shape_error(fit)) <= most:
         return Rating(
             "unreliable", f"the shape has an estimated error of {error:.0%}, and may be further off"
         )

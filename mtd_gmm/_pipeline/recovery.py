@@ -220,7 +220,7 @@ class Recovery(Presented):
         The size of a significant misfit: its square over that of the model's moments, both in
         standard deviations and less what noise explains. None if it was not measured.
     converged : bool
-        Whether the optimiser reached a minimum.
+        Whether the optimiser reached a minimum; for a refined map, whether it stopped changing.
     warnings : tuple of str
         Each reason for doubt, with its remedy.
     warning_kinds : tuple of str

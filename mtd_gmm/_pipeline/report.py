@@ -2,7 +2,8 @@
 
 # %% auto #0
 __all__ = ['Row', 'MIN_SHOWN_PVALUE', 'MAX_WARNINGS', 'MAX_NOTES', 'SOURCES_OF_ERRORS', 'IF_UNEQUAL', 'NOT_A_VOLUME',
-           'with_error', 'Phrases', 'finding', 'warning_rows', 'Summary', 'as_text', 'as_html', 'full_matrix', 'Report']
+           'with_error', 'Phrases', 'finding', 'warning_rows', 'Summary', 'as_text', 'as_html', 'check_has_weights',
+           'full_matrix', 'Report']
 
 # %% ../../nbs/internals/08_pipeline/40_report.ipynb #b699b8a1
 import html
@@ -229,12 +230,17 @@ def as_html(rows: Iterable[Row]) -> str:
 NOT_A_VOLUME = "This result is not a volume: recover one with a triple as the size."
 
 
-def full_matrix(fit: Result, stored: Array | None) -> Any:
-    """A stored matrix or diagonal, as a matrix; a sparse one if it is very large."""
-    if not fit.signal.any():
+def check_has_weights(fit: Result, stored: Any) -> None:
+    """Refuse a `fit` that weighted nothing, or that lacks what should be `stored` of its weights."""
+    if stored is None and not fit.signal.any():
         raise ValueError("No signal was found, so nothing was weighted. Record more data.")
     if stored is None:
         raise ValueError("This result is from an earlier release, and lacks S: recover it again.")
+
+
+def full_matrix(fit: Result, stored: Any) -> Any:
+    """A stored matrix or diagonal, as a matrix; a sparse one if it is very large."""
+    check_has_weights(fit, stored if fit.signal.any() else None)
     if stored.ndim == 2:
         return stored.copy()
     from scipy import sparse  # slow to import

@@ -12,11 +12,15 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import mrcfile
 import numpy as np
 from common import load_module, peak_megabytes, table, timed
+from scipy import ndimage, optimize
+from scipy.spatial.transform import Rotation
+from threadpoolctl import threadpool_limits
 
 import mtd_gmm as mtd
-from mtd_gmm._pipeline.fields import copies_in
+from mtd_gmm._pipeline.fields import copies_in, estimated_shape_error
 from mtd_gmm._readers.star import read_star
 from mtd_gmm._volume.estimates import threshold_shell
 
@@ -28,13 +32,32 @@ FIRST_SEED = 100  # the tuning used the lower ones
 N_MICROGRAPHS = 4
 
 
+def on_the_axes(fit, score):
+    """The map on the scorer's grid, turned so that what is not round best matches the reference."""
+    reference = score.aspherical(mrcfile.read(score.HERE / "reference_6A.mrc").astype(float))
+    centre = np.array(ndimage.center_of_mass(fit.signal**2)) - len(fit.signal) // 2
+    volume = score.on_grid(fit.signal.astype(float), fit.step, centre * fit.step / score.VOXEL)
+    rough = ndimage.gaussian_filter(score.aspherical(volume), 0.8)
+
+    def turned(values, vector, order=1):
+        at = np.tensordot(Rotation.from_rotvec(vector).as_matrix(), score.OFFSETS, 1)
+        return ndimage.map_coordinates(values, at + score.SIDE // 2, order=order)
+
+    def misfit(vector):
+        return -np.vdot(turned(rough, vector), reference)
+
+    start = min(Rotation.random(500, 0).as_rotvec(), key=misfit)
+    return turned(volume, optimize.minimize(misfit, start, method="Nelder-Mead").x, 3), score.VOXEL
+
+
 def real(row):
     folder = Path(os.environ["MTD_GMM_DATA"], "apoferritin")
     score = load_module(folder, "score.py")
 
     def cells(fit):
         resolution = f"{fit.resolution:.0f} Å" if fit.resolution else "none"
-        scores = "{:.2f} | {:.2f}".format(*score.scores(fit.signal, fit.step))
+        placed = on_the_axes(fit, score) if fit.symmetry == "C1" else (fit.signal, fit.step)
+        scores = "{:.2f} | {:.2f}".format(*score.scores(*placed))
         return scores, f"{copies_in(fit):,.0f}", resolution
 
     for name, star, symmetry in [
@@ -56,6 +79,7 @@ def real(row):
 
 
 def trial(shape, energy, seed):
+    threadpool_limits(1)
     molecule = getattr(molecules, shape)(seed)
     pool, rng = molecules.views(molecule, 17, seed), np.random.default_rng(seed)
     sigma, defoci = molecules.noise_level(pool, 17, energy), np.linspace(1e4, 2e4, N_MICROGRAPHS)
@@ -64,10 +88,13 @@ def trial(shape, energy, seed):
     first = mtd.recover(y, (17,) * 3, **given)
     fit, truth = mtd.refine(first, y, **given), molecules.volume(molecule, 17)
     before, after = (mtd.fsc(each.signal, truth, align=True) for each in (first, fit))
+    unit, shell = np.linalg.norm, f"{17 * 6.7 / fit.resolution:.1f}" if fit.resolution else "none"
+    error = mtd.relative_error(fit.signal / unit(fit.signal), truth / unit(truth), align=True)
     return (
         f"{shape}, $d'^2 = {energy}$",
         *(f"{before[part].mean():.2f}, {after[part].mean():.2f}" for part in np.s_[2:5, 5:8]),
-        f"{threshold_shell(after):.1f}, {17 * fit.band:.1f}",
+        f"{threshold_shell(after):.1f}, {shell}",
+        f"{error:.2f}, {estimated_shape_error(fit):.2f}",
         f"{first.density:.2f}, {fit.density:.2f}",
     )
 
@@ -88,7 +115,7 @@ if __name__ == "__main__":
     else:
         seeds = range(FIRST_SEED, FIRST_SEED + int(sys.argv[2] if len(sys.argv) > 2 else 1))
         cases = [(s, e, k) for e in (30, 10) for s in ("lobes", "chain") for k in seeds]
-        header = "shape", "FSC, shells 2 to 4", "shells 5 to 7", "shell: true, estimated", "density"
+        header = "shape", "FSC, shells 2 to 4", "shells 5 to 7", "shell", "error", "density"
         with ProcessPoolExecutor() as pool, table("events/particles_simulated", *header) as row:
             for cells in pool.map(trial, *zip(*cases)):
                 row(*cells)
