@@ -62,7 +62,8 @@ def test_from_a_star_file_to_a_symmetric_map_and_its_particles(tmp_path, monkeyp
     np.testing.assert_equal(asdict(mtd.Recovery.load("b.npz")), asdict(fit))
     assert main(["detect", "1.mrc", "--fit=a.npz", "--events=a.csv"]) == 2  # it has no CTF
     assert main(["detect", star, "--fit=a.npz", "--events=b.star", "--min-probability=0.99"]) == 0
-    merits = [float(row["rlnAutopickFigureOfMerit"]) for row in _tables(tmp_path / "b.star")[1]]
+    _, surest = _tables(tmp_path / "b.star")
+    merits = [float(row["rlnAutopickFigureOfMerit"]) for row in surest]
     assert len(merits) < len(rows) and min(merits) >= 0.99
 
 

@@ -166,6 +166,7 @@ def result_of(
     signal, shape_se = fields.pop("signal"), fields["shape_se"]
     doubt = fit.density_se / fit.density / (1 + energy / CLEAR_ENERGY)
     n_particles = max(density * learner.area / grid.span**2, 1)
+    mean_log_likelihood = sum(each.sums.views.log_likelihood for each in iterates) / count
     density_se = math.hypot(density_gap / 2, density * doubt, density / math.sqrt(n_particles))
     signal_se = np.hypot(shape_se, density_se / max(density, 1e-9) / 3 * signal)
     variances = np.full(len(fit.covariance), np.nan)
@@ -187,9 +188,7 @@ def result_of(
         errors="halves",
         amplitude_cv=math.sqrt(model.variance),
         amplitude_cv_se=math.nan if model.variance else 0.0,
-        log_likelihood=sum(each.sums.views.log_likelihood for each in iterates)
-        / count
-        * n_particles,
+        log_likelihood=mean_log_likelihood * n_particles,
         views=view_distribution(iterates, grid) if grid.ndim == 3 else None,
     )
     kept = (doubt for doubt in doubts_of(fit) if doubt.kind not in ABOUT_THE_ESTIMATE)

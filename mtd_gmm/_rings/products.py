@@ -162,7 +162,7 @@ _fetch_two, _fetch_four, _fetch_all = _fetcher(2), _fetcher(4), _fetcher(TAPS)
 # %% ../../nbs/internals/04_filters/35_ring_products.ipynb #d1c195f1
 @inlined
 def _fetch(outputs: Array, i: int, j: int, taps: Array, cell: Array) -> None:
-    """Put each ring's output where strip `i` crosses column `j` of cells, and its two slopes, into `cell`."""
+    """Put the outputs and their slopes, on strip `i` and in column `j` of cells, into `cell`."""
     for a in range(len(outputs)):
         source, at = i * TILE + CELL * j, CELL * a
         if a == MAX_RINGS - 1:  # whose slopes are in no moment
@@ -192,9 +192,8 @@ def _sums(
                 _add_pairs(cell, sums, 0)
                 for p in range(len(PROBES)):
                     first, stop = PROBES[p]
-                    _add_powers(
-                        cell, PROBE_WEIGHTS[p], first, stop, sums[POWERS_START + len(POWERS) * p :]
-                    )
+                    own = sums[POWERS_START + len(POWERS) * p :]
+                    _add_powers(cell, PROBE_WEIGHTS[p], first, stop, own)
         for k, place in enumerate(places):
             for lane in range(LANES):
                 out[label, k] += sums[place, lane]
