@@ -121,8 +121,9 @@ def test_counting_electrons_adds_nothing_that_the_fit_sees(size):
     assert np.mean((difference / counts.counts.sum()) ** 2) < 2  # if the two were independent
 
 
-def test_strong_sparse_copies_are_not_dirt():
-    fit = fitted(moments_of(BLOBS, energy=2000, density=0.02, count=2))
+@pytest.mark.parametrize("rng", [0, 1])  # the fit of what is left depends on the starts
+def test_strong_sparse_copies_are_not_dirt(rng):
+    fit = fitted(moments_of(BLOBS, energy=2000, density=0.02, count=2), rng=rng)
     assert mg.error(fit.signal, BLOBS) < 0.15 and not len(fit.left_out)
     assert "were kept" in fit.warnings[0]
 

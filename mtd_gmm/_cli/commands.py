@@ -28,9 +28,8 @@ from .._core.storage import archive_target, existing_path, writable_path
 from .._core.style import COLORS, panels
 from .._core.threads import thread_count
 from .._model.error import relative_error
-from .._moments.compute import compute_moments
+from .._moments.compute import compute_moments, scheme_asked
 from .._moments.container import Moments
-from .._moments.inputs import scheme_asked
 from .._readers.star import Listed
 from .._records.files import files_behind
 from .._records.optics import optics_of, source_of, with_pixel_size

@@ -30,7 +30,7 @@ from .._likelihood.detect import plot_locations
 from .._likelihood.micrographs import check_image_basis
 from .._likelihood.refine import refine
 from .._model.parameters import Options
-from .._moments.inputs import known_sampling, scheme_asked
+from .._moments.compute import known_sampling, scheme_asked
 from .._moments.schemes import MAX_QUICK_SIZE, AtLags
 from .._pipeline.recovery import Recovery
 from .._recovery.recover import basis_for, recover

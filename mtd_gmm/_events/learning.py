@@ -35,7 +35,7 @@ from mtd_gmm._events.stretches import (
 from .updates import carried_over, updated, with_noise
 from .._lags.extent import as_fitted
 from .._model.records import thinning
-from .._moments.inputs import declared_samplings, known_sampling, rereadable
+from .._moments.compute import declared_samplings, known_sampling, rereadable
 from .._pipeline.fields import Result, channel_levels, waveforms_of
 from .._pipeline.recovery import Recovery
 from .._readers.reading import Reading

@@ -22,7 +22,7 @@ from .problem import Problem
 from .search import Search, best_shift, polish
 from .._model.composition import MAX_DENSE_SIZE
 from .._moments.cluster import is_dask
-from .._moments.inputs import rereadable
+from .._moments.compute import rereadable
 from .._moments.lags import Selection, lags_of
 from .._moments.schemes import AtLags
 from .._readers.reading import Reading

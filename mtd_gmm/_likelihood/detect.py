@@ -32,7 +32,7 @@ from mtd_gmm._likelihood.micrographs import (
     plot_particles,
 )
 from .sweep import CHUNK, chain_of
-from .._moments.inputs import check_not_empty, known_sampling
+from .._moments.compute import check_not_empty, known_sampling
 from .._moments.schemes import AtLags
 from .._pipeline.fields import Result, channel_labels, channel_levels, rating, waveforms_of
 from .._pipeline.plots import draw_distributions, draw_locations

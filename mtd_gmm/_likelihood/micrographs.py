@@ -20,7 +20,7 @@ from .._core.style import COLORS, one_axes
 from .._core.threads import one_blas_thread, thread_count
 from .._events.estimates import unrefined
 from .._events.learning import check_rereadable
-from .._moments.inputs import known_sampling
+from .._moments.compute import known_sampling
 from .._moments.schemes import OfRings
 from .._particles.estimates import refined_particles
 from mtd_gmm._particles.learning import (

@@ -28,7 +28,7 @@ from mtd_gmm._likelihood.chain import (
 from .scaled import evidence_of, missing_in_amplitudes
 from .._model.placement import start_chance
 from .._model.records import Truth
-from .._moments.inputs import check_not_empty
+from .._moments.compute import check_not_empty
 from .._records.arrays import Readable, check_not_infinite
 
 # %% ../../nbs/internals/14_likelihood/10_sweep.ipynb #6f581665

@@ -19,6 +19,7 @@ from mtd_gmm._pipeline.fields import (
     copies_in,
     doubts_of,
     estimated_shape_error,
+    rating,
     with_doubts,
 )
 from .recovery import Recovery
@@ -104,6 +105,7 @@ def outliers_are_copies(whole: Result, rest: Result, alike: bool | None) -> bool
     better = copies_in(whole) >= MIN_COPIES and whole.expected_error < rest.expected_error
     if alike and estimated_shape_error(rest) > MAX_CLEAR_ERROR:
         better |= estimated_shape_error(whole) < estimated_shape_error(rest)
+    better |= "dirt" in rest.warning_kinds and rating(whole).quality == "good"
     return has_signal(whole) and (better or not has_signal(rest))
 
 
@@ -126,6 +128,7 @@ def estimate(statistic: Statistic) -> Recovery:
         return with_outliers()
     alike = rest.outliers_share_a_shape
     is_poor = not has_signal(fit) or ("short" in fit.warning_kinds and alike is None)
+    is_poor |= "dirt" in fit.warning_kinds  # the rest is weak, and may be the copies' fringes
     is_poor |= bool(alike) and estimated_shape_error(fit) > MAX_CLEAR_ERROR
     if is_poor or len(fit.left_out) > MAX_OUTLIERS_PER_COPY * copies_in(fit):
         with contextlib.suppress(ValueError), np.errstate(all="ignore"):  # fill values overflow

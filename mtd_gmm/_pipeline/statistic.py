@@ -23,8 +23,8 @@ from .._gmm.hansen import REJECTION_LEVEL, JTest
 from .._model.parameters import Options
 from .._model.records import Estimates, Truth, estimates_of, n_in_covariance
 from .._moments.blocks import Blocks, Scheme, address_of, place_of
+from .._moments.compute import saved_moments
 from .._moments.container import Moments, blocks_of
-from .._moments.inputs import saved_moments
 from .._moments.schemes import MAX_LAG_SIZES
 from .fields import AnyResult, Result, estimated_shape_error
 from .report import Report

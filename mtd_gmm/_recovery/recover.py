@@ -18,9 +18,8 @@ from .._core.threads import one_blas_thread, thread_count
 from .._model.parameters import Options
 from .._model.symmetry import NO_SYMMETRY, symmetry_name
 from .._moments.blocks import Scheme
-from .._moments.compute import compute_moments
+from .._moments.compute import compute_moments, scheme_asked
 from .._moments.container import scheme_of
-from .._moments.inputs import scheme_asked
 from .._moments.schemes import OfRings
 from .._pipeline.driver import estimate
 from .._pipeline.fields import doubts_of

@@ -25,8 +25,8 @@ from .._model.composition import Model
 from .._model.records import Truth
 from .._moments.bank import HOPS
 from .._moments.blocks import Scheme
+from .._moments.compute import rereadable
 from .._moments.filter_sums import MIN_CONSTANT_RUN
-from .._moments.inputs import rereadable
 from .._moments.schemes import MAX_QUICK_SIZE
 from .._pipeline.fields import AnyResult, doubts_of, with_doubts
 from .._pipeline.statistic import Settings, records_without
