@@ -1,5 +1,9 @@
 """The pass over micrographs: its sums, and that no way of reading changes them."""
 
+import os
+import subprocess
+import sys
+
 import micrographs as mg
 import numpy as np
 import pytest
@@ -175,3 +179,11 @@ def test_gaussian_noise_has_no_fourth_cumulant():
         ..., POWERS == 4
     ]
     assert (abs(fourth.sum(axis=0)) < 3 * np.linalg.norm(fourth, axis=0)).all()
+
+
+def test_the_width_of_a_vector_follows_the_compiler_and_not_the_host():
+    """The cache of compiled code is keyed on the former."""
+    script = "from mtd_gmm._rings.simd import LANES; print(LANES)"
+    for features, lanes in [("+avx512f", 16), ("+avx2", 8)]:
+        env = os.environ | {"NUMBA_CPU_FEATURES": features}
+        assert int(subprocess.check_output([sys.executable, "-c", script], env=env)) == lanes

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import binding, ir
-from numba.core import cgutils, config, types
+from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from .._core.arguments import Array, Size
-from .._core.compiled import frozen, in_place
+from .._core.compiled import frozen, in_place, target_has
 from .edges import edge_terms
 from .lags import lags_of
 from .sums import LagSums
@@ -23,14 +23,11 @@ from .._records.arrays import check_not_infinite
 # %% ../../nbs/internals/04_moments/50_kernel.ipynb #b97ca542
 def _registers() -> tuple[int, int]:
     """Doubles in a vector register, and the most columns whose sums fit in the registers."""
-    features = config.CPU_FEATURES  # type: ignore[attr-defined]
-    if features is None:
-        features = binding.get_host_cpu_features().flatten()
-    if "+avx512f" in features:
+    if target_has("avx512f"):
         return 8, 12
     if binding.get_process_triple().startswith(("aarch64", "arm64")):
         return 2, 12
-    return (4 if "+avx" in features else 2), 5
+    return (4 if target_has("avx") else 2), 5
 
 
 LANES, COLUMNS = _registers()

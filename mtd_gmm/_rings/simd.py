@@ -12,14 +12,15 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
 from .._core.arguments import Array
+from .._core.compiled import target_has
 
 # %% ../../nbs/internals/04_filters/20_simd.ipynb #c40dc657
-LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+LANES = 16 if target_has("avx512f") else 8
 REGISTERS = 32 if LANES == 16 else 16  # that hold a vector
 VECTOR, INDEX = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
 
