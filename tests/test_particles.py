@@ -65,6 +65,8 @@ def test_from_a_star_file_to_a_symmetric_map_and_its_particles(tmp_path, monkeyp
     _, surest = _tables(tmp_path / "b.star")
     merits = [float(row["rlnAutopickFigureOfMerit"]) for row in surest]
     assert len(merits) < len(rows) and min(merits) >= 0.99
+    assert main(["detect", star, star, "--fit=a.npz", "--events=twice.star"]) == 0
+    assert len(list(_tables(tmp_path / "twice.star"))[1]) == pytest.approx(len(rows), rel=0.05)
 
 
 def test_clear_particles_that_prefer_some_orientations_are_warned_of(short_runs):

@@ -19,6 +19,7 @@ from mtd_gmm._cli.outputs import (
     save_table,
 )
 from .._core.messages import RecoveryWarning
+from .._events.table import PROBABLE
 from .._likelihood.detect import detect
 from .._particles.tiles import Micrograph, micrographs_in
 from .._pipeline.recovery import Recovery
@@ -29,7 +30,7 @@ from .._records.sources import UNSET
 # %% ../../nbs/internals/17_cli/12_detect.ipynb #91d4acd2
 def least_probability(args: Namespace) -> float:
     """That of a listed copy."""
-    return 0.5 if args.min_probability is None else args.min_probability
+    return PROBABLE if args.min_probability is None else args.min_probability
 
 
 def micrograph_names(data: list[Any], micrographs: list[Micrograph]) -> list[str]:
@@ -44,12 +45,15 @@ def save_particles(fit: Recovery, data: list[Any], args: Namespace) -> str:
     """Write a STAR file of the probable candidates; by default, as many as there should be."""
     rows = detect(fit, data, 0, rng=args.rng, **reading_of(args))
     micrographs, size = list(micrographs_in(data, selectors_of(args))), len(fit.signal)
+    names = micrograph_names(data, micrographs)
+    records = list({name: k for k, name in enumerate(names)}.values())  # one may be given twice
+    rows = rows[np.isin(rows["record"], records)]
     listed = probable = rows["probability"] >= least_probability(args)
     if args.min_probability is None:
-        area = sum(each.record.size or 0 for each in micrographs)
+        area = sum(micrographs[k].record.size or 0 for k in records)
         ranks = np.argsort(np.argsort(-rows["probability"], kind="stable"))
         listed = probable | (ranks < np.nan_to_num(fit.density) * area / size**2)
-    named = list(zip(micrograph_names(data, micrographs), (each.ctf for each in micrographs)))
+    named = list(zip(names, (each.ctf for each in micrographs)))
     save_star(rows[listed], named, size, fit.step or UNSET, args.events)
     return (
         f"Saved {args.events}: {listed.sum():,} particles, of which {probable.sum():,} have a "

@@ -20,7 +20,7 @@ from .._core.messages import Doubt, emit
 from .._core.sampling import Sampling
 from .._events.learning import Learner, checked_reading, learning
 from .._events.stretches import extended
-from .._events.table import chances_by_sample, drawn_in, events_in
+from .._events.table import PROBABLE, chances_by_sample, drawn_in, events_in
 from .._lags.report import options_of
 from .ascent import is_covered, starting_point, sweeping
 from .chain import Totals
@@ -66,7 +66,7 @@ EVENT_FIELDS = {
 def detect(
     fit: Recovery,
     data: Any,
-    min_probability: float = 0.5,
+    min_probability: float = PROBABLE,
     *,
     threads: int | None = None,
     progress: bool | None = None,

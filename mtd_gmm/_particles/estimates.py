@@ -2,14 +2,14 @@
 
 # %% auto #0
 __all__ = ['WARM_UP_ITERATIONS', 'N_ITERATIONS', 'SETTLING_ITERATIONS', 'ERROR_RANGE', 'MAX_OTHER_SIGN', 'ERROR_BLUR',
-           'TRUSTED_ENERGY', 'TRUST_POWER', 'FORGETTING_ENERGY', 'MAX_LAST_CHANGE', 'STILL_CHANGING', 'CLEAR_ENERGY',
-           'prior_of', 'n_iterations', 'refined_half', 'density_of', 'refined_particles', 'start_fsc', 'scaled_to',
-           'blended', 'map_and_errors', 'result_of']
+           'TRUSTED_ENERGY', 'TRUST_POWER', 'MAX_LAST_CHANGE', 'STILL_CHANGING', 'CLEAR_ENERGY', 'prior_of',
+           'n_iterations', 'refined_half', 'density_of', 'refined_particles', 'scaled_to', 'blended', 'map_and_errors',
+           'result_of']
 
 # %% ../../nbs/internals/14_particles/85_estimates.ipynb #476b489c
 import math
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -18,7 +18,7 @@ from .._core.arguments import Array
 from .._core.messages import ABOUT_THE_ESTIMATE, Doubt
 from .._model.error import shell_correlation
 from .._model.records import Truth, estimates_of, relative_size, thinning
-from .accuracy import accuracy_of
+from .accuracy import accuracy_of_fit, accuracy_of_halves, low_passed, partway
 from mtd_gmm._particles.learning import (
     Iterate,
     ParticleLearner,
@@ -81,8 +81,10 @@ def refined_particles(fit: Recovery, learner: ParticleLearner, tiles: Tiles) -> 
         learner.iterate()
     learner.normalise()
     prior = prior_of(fit, learner.model.x, grid)
+    coarse = prior._replace(mean=low_passed(prior.mean, fit, grid))
+    learner.model = replace(learner.model, x=coarse.allowed(coarse.mean, grid))
     parts = [replace(learner, batches=tiles.batches(batch, k), area=tiles.area(k)) for k in (0, 1)]
-    densities, (first, second) = zip(*map(refined_half, parts, [prior] * 2, counts))
+    densities, (first, second) = zip(*map(refined_half, parts, [coarse] * 2, counts))
     first, second = aligned_to(first, second, grid), second
     learner.model = replace(
         parts[1].model, x=(first + second) / 2, contrasts=learner.model.contrasts
@@ -96,14 +98,6 @@ def refined_particles(fit: Recovery, learner: ParticleLearner, tiles: Tiles) -> 
 ERROR_BLUR = 0.08  # sizes, over which the squared difference is averaged
 TRUSTED_ENERGY = 13  # the d'^2 at which the result goes half way
 TRUST_POWER = 4  # of d'^2: the share is then a sixth at 9, and nine tenths at 23
-FORGETTING_ENERGY = 60  # the d'^2 at which the halves have half forgotten their start
-
-
-def start_fsc(fit: Result, n_shells: int) -> Array:
-    """The fit's own estimate of its FSC with the truth; for an image, a curve through its band."""
-    if fit.expected_fsc is not None:
-        return np.pad(fit.expected_fsc, (0, n_shells))[:n_shells]
-    return (1 + (np.arange(n_shells) / len(fit.signal) / cast(float, fit.band)) ** 4) ** -0.5
 
 
 def scaled_to(x: Array, target: Array) -> Array:
@@ -111,10 +105,9 @@ def scaled_to(x: Array, target: Array) -> Array:
     return x * (np.vdot(x, target) / np.vdot(x, x))
 
 
-def blended(start: Array, x: Array, energy: float) -> Array:
-    """A map between `start` and `x`, at the scale of `x`, for particles of this d'^2."""
-    kept = float(1 / (1 + (energy / TRUSTED_ENERGY) ** TRUST_POWER))
-    return x + kept * (scaled_to(start, x) - x)
+def blended(start: Array, x: Array, share: float) -> Array:
+    """The map that lies this `share` of the way from `start` to `x`, at the scale of `x`."""
+    return share * x + (1 - share) * scaled_to(start, x)
 
 # %% ../../nbs/internals/14_particles/85_estimates.ipynb #3337dd1e
 MAX_LAST_CHANGE = 0.2  # of the map; faint particles cause about a tenth by chance
@@ -127,11 +120,10 @@ def map_and_errors(fit: Recovery, maps: list[Array], energy: float, grid: Grid) 
     """The fields of the result that follow from the `maps` of all the data and of both halves."""
     sign, side = -1 if fit.contrast == "dark" else 1, min(grid.size, grid.span)
     start = aligned_to(on_the_grid(fit.signal, grid), sign * maps[0], grid)
-    x, first, second = (blended(start, sign * each, energy) for each in maps)
-    memory = 1 / (1 + (energy / FORGETTING_ENERGY) ** TRUST_POWER)
-    volumes = [off_the_grid(each, grid, side) for each in (first, second, start)]
-    before = start_fsc(fit, side // 2 + 1), estimated_shape_error(fit)
-    accuracy = accuracy_of(volumes[0], volumes[1], volumes[2], *before, memory)
+    share = float(1 - 1 / (1 + (energy / TRUSTED_ENERGY) ** TRUST_POWER))
+    x, first, second = (blended(start, sign * each, share) for each in maps)
+    halves = [off_the_grid(half, grid, side) for half in maps[1:]]
+    accuracy = partway(accuracy_of_fit(fit, side // 2 + 1), accuracy_of_halves(*halves), share)
     signal = off_the_grid(x, grid).astype(fit.signal.dtype)
     squares = ndimage.gaussian_filter((first - second) ** 2, ERROR_BLUR * grid.span, mode="wrap")
     pattern = abs(off_the_grid(np.sqrt(squares), grid)).astype(signal.dtype)
@@ -140,9 +132,9 @@ def map_and_errors(fit: Recovery, maps: list[Array], energy: float, grid: Grid) 
     return {
         "signal": np.maximum(signal, 0) if fit.contrast else signal,
         "shape_se": pattern * (error / (relative_size(pattern, signal) + 1e-30)),
-        "half_fsc": shell_correlation(*(off_the_grid(half, grid, side) for half in maps[1:])),
-        "expected_fsc": accuracy.expected_fsc,
-        "band": threshold_shell(accuracy.expected_fsc) / grid.size,
+        "half_fsc": shell_correlation(*halves),
+        "expected_fsc": accuracy.fsc,
+        "band": threshold_shell(accuracy.fsc) / grid.size,
         "converged": last_change < MAX_LAST_CHANGE,
     }
 

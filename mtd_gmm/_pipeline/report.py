@@ -158,10 +158,10 @@ class Summary(Phrases):
                 f"the CV, the scale and the density or rate assume a {self.amplitude_distribution}"
             )
             yield "amplitudes", f"CV (SD over mean) {cv}; {assumed}"
-        yield (
-            "density",
-            f"{with_error(fit.density, fit.density_se)}; the fraction that windows of copies cover",
-        )
+        meaning = "the fraction that windows of copies cover"
+        if isinstance(fit.size, tuple):
+            meaning = "the copies in a square of one size"
+        yield "density", f"{with_error(fit.density, fit.density_se)}; {meaning}"
         yield (
             "sigma",
             f"{with_error(fit.sigma, fit.sigma_se)}{self.unit}; the noise's standard deviation",

@@ -60,13 +60,13 @@ def at_the_wall(beads: Beads, span: float, axis: Array) -> Array | float:
     return held.mean() * Beads(beads.places[held], beads.width).drawn(axis) if held.any() else 0.0
 
 
-def threshold_shell(curve: Array) -> float:
-    """The shell, with a fraction, at which `curve` first falls to a half; at least 1."""
-    below = np.flatnonzero(curve[1:] < FSC_THRESHOLD)
+def threshold_shell(curve: Array, level: float = FSC_THRESHOLD) -> float:
+    """The shell, with a fraction, at which `curve` first falls to that level; at least 1."""
+    below = np.flatnonzero(curve[1:] < level)
     if not len(below):
         return len(curve) - 1.0
     last = int(below[0])
-    return max(last + float((curve[last] - FSC_THRESHOLD) / (curve[last] - curve[last + 1])), 1)
+    return max(last + float((curve[last] - level) / (curve[last] - curve[last + 1])), 1)
 
 # %% ../../nbs/internals/12_volume/70_estimates.ipynb #bc193db9
 GRID_SIDE, MAX_SHELLS = 24, 8

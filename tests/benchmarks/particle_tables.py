@@ -28,7 +28,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import molecules
 
 warnings.simplefilter("ignore", mtd.RecoveryWarning)
-FIRST_SEED = 100  # the tuning used the lower ones
+FIRST_SEED = 102  # the tuning used the lower ones
 N_MICROGRAPHS = 4
 
 
