@@ -17,6 +17,7 @@ import mtd_gmm as mtd
 from mtd_gmm._cli.parser import main
 from mtd_gmm._particles import estimates, learning
 from mtd_gmm._readers.star import _tables
+from mtd_gmm._volume.estimates import threshold_shell
 
 pytestmark = pytest.mark.filterwarnings("ignore::mtd_gmm.RecoveryWarning")
 CTF = mtd.CTF(defocus=15_000, pixel_size=6.7)
@@ -38,7 +39,9 @@ def test_from_a_star_file_to_a_symmetric_map_and_its_particles(tmp_path, monkeyp
     options = "--size=114A --symmetry=c3 --refine --n-starts=4"
     assert main(["recover", star, *options.split(), *outputs.split()]) == 0
     fit, volume = mtd.Recovery.load("a.npz"), mrcfile.read("a.mrc")
-    assert mtd.fsc(volume, molecules.volume(trimer, 17), align=True)[2:6].min() > 0.85
+    true_fsc = mtd.fsc(volume, molecules.volume(trimer, 17), align=True)
+    assert true_fsc[2:6].min() > 0.85
+    assert 17 * fit.band == pytest.approx(threshold_shell(true_fsc), abs=1)
     smooth = ndimage.gaussian_filter(volume, 0.7)  # or the spline could not rotate it
     turned = [ndimage.rotate(smooth, angle, (1, 2), reshape=False) for angle in (120, 60)]
     assert (

@@ -1,6 +1,6 @@
 """The tables on `refine` and `detect` for micrographs.
 
-python tests/benchmarks/particle_tables.py real|simulated [TRIALS]
+python tests/benchmarks/particle_tables.py real|views|simulated [TRIALS]
 
 The real micrographs, and the script that scores them, are in apoferritin/ under MTD_GMM_DATA.
 """
@@ -20,7 +20,7 @@ from scipy.spatial.transform import Rotation
 from threadpoolctl import threadpool_limits
 
 import mtd_gmm as mtd
-from mtd_gmm._pipeline.fields import copies_in, estimated_shape_error
+from mtd_gmm._pipeline.fields import common_share, copies_in, estimated_shape_error
 from mtd_gmm._readers.star import read_star
 from mtd_gmm._volume.estimates import threshold_shell
 
@@ -78,15 +78,26 @@ def real(row):
     print(f"peak memory: {peak_megabytes():.0f} MB")
 
 
-def trial(shape, energy, seed):
+def fits_and_truth(molecule, energy, seed, count=N_MICROGRAPHS, cone=180):
+    """The moments' fit to `count` simulated micrographs, the refined one, and the true map."""
     threadpool_limits(1)
-    molecule = getattr(molecules, shape)(seed)
-    pool, rng = molecules.views(molecule, 17, seed), np.random.default_rng(seed)
-    sigma, defoci = molecules.noise_level(pool, 17, energy), np.linspace(1e4, 2e4, N_MICROGRAPHS)
+    pool, rng = molecules.views(molecule, 17, seed, cone=cone), np.random.default_rng(seed)
+    sigma, defoci = molecules.noise_level(pool, 17, energy), np.linspace(1e4, 2e4, count)
     y = [molecules.micrograph(pool, 17, 2048, rng, sigma=sigma, defocus=d) for d in defoci]
     given = {"ctf": [mtd.CTF(defocus=d, pixel_size=6.7) for d in defoci], "threads": 1}
     first = mtd.recover(y, (17,) * 3, **given)
-    fit, truth = mtd.refine(first, y, **given), molecules.volume(molecule, 17)
+    return first, mtd.refine(first, y, **given), molecules.volume(molecule, 17)
+
+
+def preferred(energy):
+    _, fit, truth = fits_and_truth(molecules.lobes(1), energy, 1, count=1, cone=50)
+    fsc = mtd.fsc(fit.signal, truth, align=True)[2:5].mean()
+    warned = "yes" if "orientations" in fit.warning_kinds else "no"
+    return f"{energy}", f"{common_share(fit.views):.0%}", warned, f"{fsc:.2f}"
+
+
+def trial(shape, energy, seed):
+    first, fit, truth = fits_and_truth(getattr(molecules, shape)(seed), energy, seed)
     before, after = (mtd.fsc(each.signal, truth, align=True) for each in (first, fit))
     unit, shell = np.linalg.norm, f"{17 * 6.7 / fit.resolution:.1f}" if fit.resolution else "none"
     error = mtd.relative_error(fit.signal / unit(fit.signal), truth / unit(truth), align=True)
@@ -112,6 +123,11 @@ if __name__ == "__main__":
         )
         with table("events/particles_real", *header, timing=True) as row:
             real(row)
+    elif sys.argv[1] == "views":
+        header = "$d'^2$", "estimated share", "warned", "FSC, shells 2 to 4"
+        with ProcessPoolExecutor() as pool, table("events/particles_views", *header) as row:
+            for cells in pool.map(preferred, (150, 30)):
+                row(*cells)
     else:
         seeds = range(FIRST_SEED, FIRST_SEED + int(sys.argv[2] if len(sys.argv) > 2 else 1))
         cases = [(s, e, k) for e in (30, 10) for s in ("lobes", "chain") for k in seeds]
