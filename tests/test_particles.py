@@ -3,15 +3,17 @@
 import os
 import warnings
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import dask.array
 import molecules
 import mrcfile
 import numpy as np
 import pytest
+import tifffile
 from helpers import quiet
 from scipy import ndimage, spatial
-from test_volumes import star_of
+from test_volumes import STAR, star_of
 
 import mtd_gmm as mtd
 from mtd_gmm._cli.parser import main
@@ -137,6 +139,24 @@ def test_particles_are_found_in_faint_masked_and_streamed_micrographs(spots, mon
     assert not np.any((own["x"] < 95) & (own["y"] < 95))
     monkeypatch.setattr(learning, "MAX_KEPT_PIXELS", 0)
     np.testing.assert_array_equal(mtd.detect(fit, [y, faint]), rows)
+
+
+def test_a_star_file_counts_the_rows_of_a_tiff_from_the_last(spots, tmp_path, monkeypatch):
+    """That is where RELION 3.1 extracts a particle."""
+    monkeypatch.chdir(tmp_path)
+    (fit, sim), listed = spots, {}
+    replace(fit, n_ctfs=1).save("fit.npz")
+    for name, write in [("a.mrc", mrcfile.write), ("a.tif", tifffile.imwrite)]:
+        write(name, sim.measurement[:200, :300].astype("f4"))
+        ctf = "15000 14000 30" if name == "a.mrc" else "15000 14000 -30"
+        Path("m.star").write_text(f"{STAR.format(6.7)}{name} 1 {ctf}\n")
+        assert main(["detect", "m.star", "--fit=fit.npz", "--events=p.star"]) == 0
+        columns = "rlnCoordinateX", "rlnCoordinateY", "rlnDefocusAngle"
+        _, rows = _tables(Path("p.star"))
+        listed[name] = np.array([[float(row[column]) for column in columns] for row in rows])
+    flipped = listed["a.mrc"] * [1, -1, -1] + [0, 199, 0]
+    np.testing.assert_allclose(listed["a.tif"], flipped, atol=0.011)
+    assert len(flipped) > 10
 
 
 def test_micrographs_of_the_opposite_contrast_are_warned_of(spots):

@@ -21,9 +21,10 @@ from mtd_gmm._cli.outputs import (
 from .._core.messages import RecoveryWarning
 from .._events.table import PROBABLE
 from .._likelihood.detect import detect
+from .._likelihood.micrographs import pixels_of
 from .._particles.tiles import Micrograph, micrographs_in
 from .._pipeline.recovery import Recovery
-from .._readers.star import Listed, is_star
+from .._readers.star import Listed, for_flipped_rows, is_star, is_tiff
 from .._records.optics import source_of
 from .._records.sources import UNSET
 
@@ -53,7 +54,11 @@ def save_particles(fit: Recovery, data: list[Any], args: Namespace) -> str:
         area = sum(micrographs[k].record.size or 0 for k in records)
         ranks = np.argsort(np.argsort(-rows["probability"], kind="stable"))
         listed = probable | (ranks < np.nan_to_num(fit.density) * area / size**2)
-    named = list(zip(names, (each.ctf for each in micrographs)))
+    for name, each in zip(names, micrographs_in(data, selectors_of(args))):
+        if is_tiff(name):
+            own = rows["record"] == each.number
+            rows["y"][own] = len(pixels_of(each)) - 1 - rows["y"][own]
+    named = [(name, for_flipped_rows(each.ctf, name)) for name, each in zip(names, micrographs)]
     save_star(rows[listed], named, size, fit.step or UNSET, args.events)
     return (
         f"Saved {args.events}: {listed.sum():,} particles, of which {probable.sum():,} have a "

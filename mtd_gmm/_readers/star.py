@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['NAME', 'GROUP', 'STAR_CELL', 'StarRow', 'NEEDED', 'OPTIONAL', 'ANGSTROMS_IN_A_MICRON', 'is_star', 'rows_of',
-           'pixel_size_of', 'ctf_of', 'Listed', 'listed_in', 'read_star']
+           'pixel_size_of', 'is_tiff', 'for_flipped_rows', 'ctf_of', 'Listed', 'listed_in', 'read_star']
 
 # %% ../../nbs/internals/02_readers/72_star.ipynb #eb278636
 import contextlib
@@ -112,6 +112,16 @@ def pixel_size_of(row: StarRow) -> float | None:
     return _number(row, "rlnImagePixelSize") if "rlnImagePixelSize" in row else None
 
 
+def is_tiff(name: str) -> bool:
+    """Whether RELION takes the rows of this file last first."""
+    return Path(name).suffix.lower() in (".tif", ".tiff")
+
+
+def for_flipped_rows(ctf: CTF, name: str) -> CTF:
+    """RELION's CTF of this file from ours, or ours from RELION's."""
+    return replace(ctf, angle=-ctf.angle) if is_tiff(name) else ctf
+
+
 def ctf_of(row: StarRow) -> CTF | None:
     """None if the CTF has not been estimated yet."""
     if "rlnDefocusU" not in row:
@@ -121,8 +131,7 @@ def ctf_of(row: StarRow) -> CTF | None:
     given = {name: _number(row, column) for name, column in columns.items()}
     pixel_size = pixel_size_of(row) or _number(row, "rlnMicrographPixelSize")
     ctf = CTF(defocus=(u, v), pixel_size=pixel_size, **given)
-    is_tiff = Path(row[NAME]).suffix.lower() in (".tif", ".tiff")
-    return replace(ctf, angle=-ctf.angle) if is_tiff else ctf
+    return for_flipped_rows(ctf, row[NAME])
 
 # %% ../../nbs/internals/02_readers/72_star.ipynb #5b05548c
 @dataclass(frozen=True)
