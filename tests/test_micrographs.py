@@ -9,7 +9,8 @@ from helpers import quiet
 from scipy import fft
 
 import mtd_gmm as mtd
-from mtd_gmm._image.statistic import RotatingImage
+from mtd_gmm._image.packing import round_fit
+from mtd_gmm._image.statistic import RotatingImage, packing_and_shape
 from mtd_gmm._model.error import closest_view
 from mtd_gmm._model.parameters import Options
 from mtd_gmm._pipeline.statistic import Settings
@@ -131,6 +132,18 @@ def test_strong_sparse_copies_are_not_dirt(rng):
 def test_both_signs():
     blobs = mg.random_blobs(17, 2) * np.where(np.arange(5)[:, None] % 3 == 1, [1, 1, 1, -1], 1)
     assert_right(fitted(moments_of(blobs, energy=1000, apart=0), spacing="poisson"), blobs, 0.2)
+
+
+def test_an_image_of_both_signs_is_not_taken_for_a_packed_disc():
+    """The true packing is 0.18."""
+    blobs = mg.random_blobs(17, 102)
+    blobs[1::3, 3] *= -1
+    settings = Settings(Options((17, 17)), n_starts=STARTS)
+    data = RotatingImage(moments_of(blobs, energy=1000), settings).data
+    assert min(
+        (round_fit(data, 2, sign) for sign in (1, -1)), key=lambda f: f.cost
+    ).packing.if_tight()
+    assert packing_and_shape(data, settings)[0] is None
 
 
 def test_a_wrong_hand_is_never_silent():
